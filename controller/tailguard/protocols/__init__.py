@@ -1,0 +1,1 @@
+"""The protocols as state machines. None reads a clock or a socket."""

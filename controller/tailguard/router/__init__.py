@@ -1,0 +1,1 @@
+"""One router: its protocols wired to a clock, sockets and a switch."""

@@ -1,0 +1,1 @@
+"""The same routers and pipeline in one process, on a virtual clock."""

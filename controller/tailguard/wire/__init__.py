@@ -1,0 +1,1 @@
+"""Bytes to frozen messages and back: BFD, LDP, RSVP and BGP."""
