@@ -1,0 +1,72 @@
+"""The arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from tailguard.bundled_files import TOPOLOGIES
+from tailguard.cli.exits import ExitStatus, give_up
+
+if TYPE_CHECKING:
+    from tailguard.network.failures import Failure
+    from tailguard.network.model import Network
+
+FAILURE_HELP = "node:NAME, link:A:B or srlg:N."
+
+
+def _complete_network(incomplete: str) -> list[str]:
+    bundled = [path.stem for path in TOPOLOGIES.glob("*.yaml")]
+    folder = Path(incomplete) if incomplete.endswith("/") else Path(incomplete).parent
+    files = [str(path) for path in folder.glob("*.y*ml")]
+    return sorted(name for name in bundled + files if name.startswith(incomplete))
+
+
+NetworkArgument = Annotated[
+    str,
+    typer.Argument(
+        metavar="NETWORK",
+        help="A network file, or the name of a bundled topology.",
+        autocompletion=_complete_network,
+    ),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
+OneWayOption = Annotated[
+    bool, typer.Option("--one-way", help="For link:A:B, drop only what A sends to B.")
+]
+CarrierOption = Annotated[
+    bool, typer.Option("--carrier", help="Take the carrier away too; otherwise only BFD can tell.")
+]
+PipelineOption = Annotated[
+    Path,
+    typer.Option(
+        "--pipeline",
+        metavar="DIR",
+        help="Another p4c build of the pipeline.",
+        exists=True,
+        file_okay=False,
+        resolve_path=True,
+        show_default=False,
+    ),
+]
+
+
+def load_network(source: str) -> "Network":
+    """The network that a NETWORK argument names; a bad one ends the command."""
+    from tailguard.network.errors import NetworkFileError
+    from tailguard.network.loader import load
+
+    try:
+        return load(source)
+    except NetworkFileError as error:
+        give_up(ExitStatus.BAD_INPUT, error)
+
+
+def read_failure(network: "Network", text: str, one_way: bool, carrier: bool) -> "Failure":
+    """The failure that a FAILURE argument names; a bad one ends the command."""
+    from tailguard.network.failures import parse_failure
+
+    try:
+        return parse_failure(network, text, one_way, carrier)
+    except ValueError as error:
+        give_up(ExitStatus.BAD_INPUT, error)
