@@ -16,4 +16,4 @@ FIRST_MULTIHOP_SESSION = 512
 SESSION_COUNT = 1024
 
 INFRASTRUCTURE_MAC_PREFIX = 0x0254_4700_0000
-"""The first three octets of a link end's MAC address. No service carries a frame from one."""
+"""The first three octets of a link end's MAC address. No customer may pose as one."""

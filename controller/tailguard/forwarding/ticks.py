@@ -4,8 +4,9 @@ import random
 import struct
 from enum import IntFlag
 
-_TICK = struct.Struct("!HBII")
-_MINIMUM_FRAME = 60
+_TICK = struct.Struct("!HBxIIH")
+_REPORT = struct.Struct("!HHB")
+_LOCAL_EXPERIMENTAL_ETHER_TYPE = 0x88B5
 
 
 class TickFlag(IntFlag):
@@ -25,7 +26,13 @@ def encode_tick(
 
     A tick out of turn, which only carries flags, leaves both at 0.
     """
-    return _TICK.pack(session, flags, elapsed_us, next_us).ljust(_MINIMUM_FRAME, b"\0")
+    return _TICK.pack(session, flags, elapsed_us, next_us, _LOCAL_EXPERIMENTAL_ETHER_TYPE)
+
+
+def decode_report(packet_in: bytes) -> tuple[int, int, int]:
+    """The session, epoch and diagnostic of a failure that the pipeline reports."""
+    session, epoch, diagnostic = _REPORT.unpack_from(packet_in)
+    return session, epoch, diagnostic
 
 
 def tick_gap_us(interval_us: int, rng: random.Random) -> int:

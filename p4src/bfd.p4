@@ -1,0 +1,245 @@
+// BFD (RFC 5880, 5881, 5883), received, timed and sent without the controller.
+//
+// The controller runs the state machine and writes its result into `session`. From then on the
+// pipeline alone keeps the session alive, and alone fails it. A failure latches until the entry
+// has a new epoch. BMv2 has no timers, so everything that takes time happens on a tick.
+
+const bit<2> BFD_DOWN = 1;  // Only AdminDown is lower.
+const bit<2> BFD_UP   = 3;
+
+const bit<5> BFD_NO_FAILURE     = 0;
+const bit<5> BFD_TIME_EXPIRED   = 1;
+const bit<5> BFD_NEIGHBOR_DOWN  = 3;
+const bit<5> BFD_PATH_DOWN      = 5;
+
+const interval_t BFD_SLOW_INTERVAL = 1000000;  // Section 6.8.3: while a session is not Up.
+const bit<16>    BFD_FIRST_PORT    = 49152;    // RFC 5881 section 4
+const bit<16>    BFD_LENGTH        = 24;
+
+control Bfd(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t standard) {
+    register<bit<16>>(SESSION_COUNT)    armed_epoch;
+    register<bit<5>>(SESSION_COUNT)     failure_cause;
+    register<bit<1>>(SESSION_COUNT)     report_owed;
+    register<interval_t>(SESSION_COUNT) since_sent;
+    register<bit<8>>(SESSION_COUNT)     jitter;  // In 256ths of the interval.
+
+    bit<32> index = (bit<32>) meta.bfd_session;
+    time_t  now = meta.arrival;
+
+    // The session's entry.
+    bit<16>    entry_epoch = 0;
+    bit<1>     entry_trusted = 0;
+    bit<2>     local_state = 0;
+    bit<5>     local_diagnostic = 0;
+    bit<1>     local_poll = 0;
+    bit<32>    local_discriminator = 0;
+    bit<32>    remote_discriminator = 0;
+    bit<8>     local_detect_mult = 0;
+    interval_t local_min_tx = 0;
+    interval_t local_min_rx = 0;
+    interval_t transmit_every = 0;
+    time_t     detect_after = 0;
+    bool       nothing_new = false;
+
+    // The session's registers.
+    time_t  clock;
+    time_t  expires_at;
+    bit<5>  failure;
+
+    // A `tx_interval` of 0 sends no periodic packets, and a `detection_time` of 0 expects none.
+    // The `remote_` values are those last heard: a packet that repeats them is not punted.
+    action run(bit<16> epoch, bit<1> trusted, bit<2> session_state, bit<5> diagnostic,
+               bit<1> poll, bit<32> my_discriminator, bit<32> your_discriminator,
+               bit<8> detect_mult, interval_t desired_min_tx, interval_t required_min_rx,
+               interval_t tx_interval, time_t detection_time, bit<2> remote_state,
+               bit<8> remote_detect_mult, interval_t remote_min_tx, interval_t remote_min_rx) {
+        entry_epoch = epoch;
+        entry_trusted = trusted;
+        local_state = session_state;
+        local_diagnostic = diagnostic;
+        local_poll = poll;
+        local_discriminator = my_discriminator;
+        remote_discriminator = your_discriminator;
+        local_detect_mult = detect_mult;
+        local_min_tx = desired_min_tx;
+        local_min_rx = required_min_rx;
+        transmit_every = tx_interval;
+        detect_after = detection_time;
+        nothing_new = session_state == BFD_UP
+            && hdr.bfd.poll == 0 && hdr.bfd.final == 0
+            && hdr.bfd.state == remote_state
+            && hdr.bfd.my_discriminator == your_discriminator
+            && hdr.bfd.detect_mult == remote_detect_mult
+            && hdr.bfd.desired_min_tx == remote_min_tx
+            && hdr.bfd.required_min_rx == remote_min_rx;
+    }
+
+    table session {
+        key = { meta.bfd_session: exact @name("session"); }
+        actions = { run; @defaultonly NoAction; }
+        const default_action = NoAction;
+        size = SESSION_COUNT;
+    }
+
+    // Section 6.8.7. A multihop session may go by a label, so as to keep off a given link.
+    action send(port_t port, label_t label, ipv4_t src, ipv4_t dst, bit<16> udp_port) {
+        meta.step = Step.SEND;
+        standard.egress_spec = port;
+        meta.hop_label = label;
+        meta.traffic_class = 6;
+        hdr.ipv4 = {
+            version = 4, ihl = 5, tos = 0xC0, total_length = 28 + BFD_LENGTH,
+            identification = 0, flags = 0, fragment_offset = 0,
+            ttl = MAX_TTL, protocol = IP_PROTOCOL_UDP, checksum = 0, src = src, dst = dst
+        };
+        hdr.udp = {
+            src_port = BFD_FIRST_PORT + (bit<16>) meta.bfd_session, dst_port = udp_port,
+            length = 8 + BFD_LENGTH, checksum = 0
+        };
+        hdr.bfd = {
+            version = 1, diagnostic = local_diagnostic, state = local_state,
+            poll = local_poll & ~hdr.tick.final, final = hdr.tick.final,
+            control_plane_independent = 1, authentication = 0, demand = 0, multipoint = 0,
+            detect_mult = local_detect_mult, length = (bit<8>) BFD_LENGTH,
+            my_discriminator = local_discriminator, your_discriminator = remote_discriminator,
+            desired_min_tx = local_min_tx, required_min_rx = local_min_rx,
+            required_min_echo_rx = 0
+        };
+    }
+
+    table path {
+        key = { meta.bfd_session: exact @name("session"); }
+        actions = { send; @defaultonly NoAction; }
+        const default_action = NoAction;
+        size = SESSION_COUNT;
+    }
+
+    action restart_detection_time() {
+        expires_at = detect_after == 0 ? NEVER : clock + detect_after;
+        deadline.write(index, expires_at);
+    }
+
+    action fail(bit<5> cause) {
+        failure = cause;
+        failure_cause.write(index, cause);
+        deadline.write(index, expires_at < clock ? expires_at : clock);
+    }
+
+    action speak_as_down() {
+        local_state = BFD_DOWN;
+        local_diagnostic = failure;
+        local_poll = 0;
+        remote_discriminator = 0;  // Section 6.8.1
+        local_min_tx = local_min_tx < BFD_SLOW_INTERVAL ? BFD_SLOW_INTERVAL : local_min_tx;
+        transmit_every = local_min_tx;
+    }
+
+    action report() {
+        meta.step = Step.PUNT;
+        hdr.bfd_report = { (bit<16>) meta.bfd_session, entry_epoch, (bit<8>) failure };
+        report_owed.write(index, 0);
+    }
+
+    apply {
+        drop_packet(meta, hdr.tick.isValid() ? NOT_A_LOSS : DROP_BAD_BFD);
+        if (session.apply().hit) {
+            horizon.read(clock, index);
+            deadline.read(expires_at, index);
+            failure_cause.read(failure, index);
+
+            // Move the clock up to now. The time by which a tick is late does not count.
+            if (hdr.tick.isValid() && hdr.tick.next != 0) {
+                if (clock < now && clock < expires_at && expires_at != NEVER) {
+                    expires_at = expires_at + (now - clock);
+                    deadline.write(index, expires_at);
+                }
+                horizon.write(index, now + (time_t) hdr.tick.next);
+                clock = now;
+            } else if (now < clock) {
+                clock = now;
+            }
+
+            // Take up what the controller has changed.
+            bit<16> epoch;
+            time_t  trusted_at;
+            armed_epoch.read(epoch, index);
+            trusted_since.read(trusted_at, index);
+            if (epoch != entry_epoch || entry_trusted == 0 || trusted_at == NEVER) {
+                trusted_since.write(index, entry_trusted == 1 ? now : NEVER);
+            }
+            if (epoch != entry_epoch) {
+                armed_epoch.write(index, entry_epoch);
+                failure = BFD_NO_FAILURE;
+                failure_cause.write(index, BFD_NO_FAILURE);
+                report_owed.write(index, 0);
+                restart_detection_time();
+            }
+
+            if (hdr.tick.isValid()) {
+                bool news = false;
+                if (failure == BFD_NO_FAILURE && detect_after != 0
+                        && (expires_at <= clock || hdr.tick.carrier_lost == 1)) {
+                    fail(hdr.tick.carrier_lost == 1 ? BFD_PATH_DOWN : BFD_TIME_EXPIRED);
+                    news = true;
+                }
+                if (failure != BFD_NO_FAILURE) {
+                    speak_as_down();
+                }
+
+                // Send on the last tick before the jittered interval is up, but never within
+                // 75% of the interval (section 6.8.7).
+                interval_t waited;
+                bit<8>     cut;
+                since_sent.read(waited, index);
+                jitter.read(cut, index);
+                waited = waited |+| hdr.tick.elapsed;
+                interval_t earliest = transmit_every - (transmit_every >> 2);
+                interval_t latest = transmit_every - (transmit_every >> 8) * (interval_t) cut;
+                bool due = transmit_every != 0 && waited >= earliest
+                    && (waited |+| hdr.tick.next) > latest;
+                since_sent.write(index, due || news ? 0 : waited);
+
+                if (due || news || hdr.tick.send_now == 1) {
+                    // At least 10%, which a Detect Mult of 1 needs.
+                    random(cut, 26, 64);
+                    jitter.write(index, cut);
+                    report_owed.write(index, failure == BFD_NO_FAILURE ? 1w0 : 1w1);
+                    path.apply();
+                } else if (failure != BFD_NO_FAILURE) {
+                    // A tick becomes one packet, so the neighbour hears first, then the controller.
+                    bit<1> owed;
+                    report_owed.read(owed, index);
+                    if (owed == 1) {
+                        report();
+                    }
+                }
+                hdr.tick.setInvalid();
+            } else if (
+                // Section 6.8.6, and RFC 5881 section 5.
+                (hdr.ipv4.ttl == MAX_TTL || hdr.udp.dst_port == UDP_PORT_BFD_MULTIHOP)
+                && hdr.bfd.version == 1
+                && (bit<16>) hdr.bfd.length >= BFD_LENGTH
+                && (bit<16>) hdr.bfd.length + 8 <= hdr.udp.length
+                && hdr.bfd.detect_mult != 0
+                && hdr.bfd.multipoint == 0
+                && hdr.bfd.authentication == 0
+                && hdr.bfd.my_discriminator != 0
+                && (hdr.bfd.your_discriminator == local_discriminator
+                    || (hdr.bfd.your_discriminator == 0 && hdr.bfd.state <= BFD_DOWN))
+            ) {
+                if (failure == BFD_NO_FAILURE && clock < expires_at) {
+                    if (local_state == BFD_UP && hdr.bfd.state <= BFD_DOWN) {
+                        fail(BFD_NEIGHBOR_DOWN);
+                    } else {
+                        restart_detection_time();
+                    }
+                }
+                if (nothing_new) {
+                    drop_packet(meta, NOT_A_LOSS);
+                } else {
+                    meta.step = Step.PUNT;
+                }
+            }
+        }
+    }
+}
