@@ -9,6 +9,7 @@ from tailguard.wire.aii import Aii, AiiPrefix
 
 Address = IPv4Address | IPv6Address
 Position = tuple[float, float]
+"""x grows to the right and y upwards, as longitude and latitude do."""
 Method = Literal["facility", "one-to-one", "s2l"]
 
 
@@ -168,6 +169,8 @@ class EgressProtection:
     """Where the backup egress is configured (RFC 8400 sections 5.1, 5.2 and 5.4)."""
     shared_address: IPv4Address
     """Owned by both egresses when `named_at` is `shared-address`."""
+    further_backups: tuple[Site, ...] = ()
+    """The sites at the same backup egress of the protected egress's other customers."""
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,57 @@
+"""The stages that turn a file of the right shape into a checked `Network`."""
+
+from dataclasses import replace
+
+from tailguard.network.addressing import AddressPlan
+from tailguard.network.coexistence import (
+    check_circuits,
+    check_customer_addresses,
+    check_service_names,
+)
+from tailguard.network.errors import MistakeError
+from tailguard.network.label_pins import pin_labels
+from tailguard.network.model import Network
+from tailguard.network.pseudowires import build_pseudowires, build_pw_routing
+from tailguard.network.pw_protection import protect_pseudowires
+from tailguard.network.rsvp_services import build_lsps, build_vpns, claim_shared_addresses
+from tailguard.network.schema import NetworkSpec
+from tailguard.network.topology import build_topology
+from tailguard.network.trees import build_trees
+
+_MAX_PASSWORD_BYTES = 80  # Linux's TCP_MD5SIG_MAXKEYLEN
+
+
+def build_network(spec: NetworkSpec, name: str) -> Network:
+    """Raises `MistakeError` at the first fault."""
+    check_service_names(spec)
+    plan = AddressPlan(spec)
+    topology = build_topology(spec, plan)
+    pw_routing = build_pw_routing(spec, topology)
+    pseudowires = build_pseudowires(spec, topology)
+    claim_shared_addresses(spec, plan.shared)
+    network = Network(
+        name=name,
+        routers=topology.routers,
+        customers=topology.customers,
+        links=topology.links,
+        pseudowires=protect_pseudowires(pseudowires, spec, topology, plan.contexts),
+        pw_routing=pw_routing,
+        lsps=build_lsps(spec, topology, plan),
+        vpns=build_vpns(spec, topology, plan),
+        trees=build_trees(spec, topology, plan),
+        bfd=topology.bfd,
+        convergence_us=spec.convergence,
+        fast_reroute=spec.fast_reroute,
+        context_hold_us=spec.context_hold,
+        password=_password(spec),
+    )
+    check_circuits(network)
+    check_customer_addresses(network)
+    return replace(network, routers=pin_labels(network, spec))
+
+
+def _password(spec: NetworkSpec) -> str | None:
+    if spec.password and len(spec.password.encode(errors="replace")) > _MAX_PASSWORD_BYTES:
+        cause = f"the password is longer than the {_MAX_PASSWORD_BYTES} bytes that TCP MD5 takes"
+        raise MistakeError(("password",), cause, "Shorten it.")
+    return spec.password or None
