@@ -46,3 +46,7 @@ class TableFullError(EntryError):
 
 class ReadOnlyError(EntryError):
     """The P4 program declares these entries, or this default action, const."""
+
+
+class PortError(SwitchError):
+    """The server cannot use an interface, a port number or its P4Runtime address."""

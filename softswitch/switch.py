@@ -45,7 +45,7 @@ class Switch:
     def __init__(self, program: Program, seed: int = 0) -> None:
         self.program = program
         self._native = program.native
-        self._groups: dict[int, tuple[tuple[int, int], ...]] = {}
+        self._groups: set[int] = set()
         self._defaults: dict[str, bytes] = {}
         self.handle = ctypes.c_void_p(self._native.switch_new(seed))
         if not self.handle:
@@ -98,6 +98,12 @@ class Switch:
         self._write(shape, _SET_DEFAULT, record, ())
         self._defaults[table] = record
 
+    def reset_default(self, table: str) -> None:
+        """Go back to the P4 program's default action."""
+        shape = self._table(table)
+        if shape.default and self._defaults.pop(table, None):
+            self._write(shape, _SET_DEFAULT, shape.default, ())
+
     def set_group(self, group: int, replicas: Sequence[tuple[int, int]]) -> None:
         """Create or replace a multicast group of (port, egress_rid) replicas."""
         if group not in GROUPS:
@@ -107,16 +113,13 @@ class Switch:
         if len(set(replicas)) < len(replicas):
             raise InvalidEntryError(f"group {group} repeats a replica")
         self._write_group(group, sorted(replicas, key=lambda replica: replica[::-1]))
-        self._groups[group] = tuple(replicas)
+        self._groups.add(group)
 
     def delete_group(self, group: int) -> None:
-        if self._groups.pop(group, None) is None:
+        if group not in self._groups:
             raise MissingEntryError(f"there is no multicast group {group}")
         self._write_group(group, [])
-
-    @property
-    def groups(self) -> Mapping[int, Sequence[tuple[int, int]]]:
-        return self._groups
+        self._groups.remove(group)
 
     def read_counter(self, name: str, index: int) -> tuple[int, int]:
         """Packets and bytes."""
