@@ -8,6 +8,8 @@ from typing import Annotated
 
 import typer
 
+from tailguard.cli import capture, doctor, execute, failures, lifecycle, router, run, show
+
 app = typer.Typer(
     name="tailguard",
     help="An MPLS fast-reroute router in P4, and a lab in which to watch it repair a failure.",
@@ -20,6 +22,19 @@ _STUDY = "Study a network"
 _LAB = "Keep a lab up (needs root)"
 _INSPECT = "Look inside"
 _MACHINE = "This machine"
+
+app.command("run", rich_help_panel=_STUDY)(run.run)
+app.command("up", rich_help_panel=_LAB)(lifecycle.up)
+app.command("down", rich_help_panel=_LAB)(lifecycle.down)
+app.command("status", rich_help_panel=_LAB)(lifecycle.status)
+app.command("fail", rich_help_panel=_LAB)(failures.fail)
+app.command("restore", rich_help_panel=_LAB)(failures.restore)
+app.command("exec", rich_help_panel=_LAB)(execute.execute)
+app.command("cli", rich_help_panel=_LAB)(execute.mininet_prompt)
+app.command("show", rich_help_panel=_INSPECT)(show.show)
+app.command("capture", rich_help_panel=_INSPECT)(capture.capture)
+app.command("router", rich_help_panel=_MACHINE)(router.router)
+app.command("doctor", rich_help_panel=_MACHINE)(doctor.doctor)
 
 
 def _print_version(wanted: bool) -> None:

@@ -64,9 +64,9 @@ def load_network(source: str) -> "Network":
 
 def read_failure(network: "Network", text: str, one_way: bool, carrier: bool) -> "Failure":
     """The failure that a FAILURE argument names; a bad one ends the command."""
-    from tailguard.network.failures import parse_failure
+    from tailguard.network.failures import FailureError, parse_failure
 
     try:
         return parse_failure(network, text, one_way, carrier)
-    except ValueError as error:
+    except FailureError as error:
         give_up(ExitStatus.BAD_INPUT, error)

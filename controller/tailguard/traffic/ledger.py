@@ -49,6 +49,10 @@ class Ledger:
         deliveries = self._deliveries[stream, flow.receiver]
         return bool(deliveries) and self._sent_us[stream].get(deliveries[-1].probe, -1) >= since_us
 
+    def latest_path(self, flow: Flow) -> ObservedPath | None:
+        deliveries = self._deliveries[self._stream_of[flow].number, flow.receiver]
+        return self.path(deliveries[-1]) if deliveries else None
+
     def hops(self, probe: Probe) -> list[Seen]:
         """Every link that a probe or a copy of it crossed, in order of time."""
         return sorted(self._hops.get(probe, ()), key=lambda hop: hop.time_us)

@@ -1,0 +1,81 @@
+"""`tailguard up`, `down` and `status`."""
+
+import time
+
+from tailguard.bundled_files import COMPILED_PIPELINE
+from tailguard.cli.arguments import JsonOption, NetworkArgument, PipelineOption, load_network
+from tailguard.cli.lab_options import (
+    LabOption,
+    PcapOption,
+    TargetOption,
+    TimeoutOption,
+    lab_errors,
+    open_lab,
+)
+from tailguard.cli.output import print_json, print_rows, progress
+from tailguard.lab.directory import DEFAULT_LAB, START_TIMEOUT_S
+
+_STATUS_COLUMNS = ("address", "switch", "switch_pid", "controller", "controller_pid", "restarts")
+
+
+def up(
+    source: NetworkArgument,
+    target: TargetOption = None,
+    pcap: PcapOption = None,
+    pipeline: PipelineOption = COMPILED_PIPELINE,
+    name: LabOption = DEFAULT_LAB,
+    timeout: TimeoutOption = START_TIMEOUT_S,
+    as_json: JsonOption = False,
+) -> None:
+    """Start a lab that stays, and return once its services and their protection are in place."""
+    began = time.monotonic()
+    network = load_network(source)
+
+    from tailguard.lab.lifecycle import running_lab
+
+    with (
+        lab_errors(),
+        progress() as tell,
+        running_lab(
+            network,
+            target,
+            name=name,
+            pipeline=pipeline,
+            pcap=pcap,
+            timeout=timeout,
+            progress=tell,
+            keep=True,
+        ) as lab,
+    ):
+        started = lab.status()
+    if as_json:
+        print_json(started)
+        return
+    option = lab.directory.option
+    print(f"{network.name} is up after {time.monotonic() - began:.1f} s (target: {lab.target}).")
+    print(f"Look with `tailguard show services{option}`; stop with `tailguard down{option}`.")
+
+
+def down(name: LabOption = DEFAULT_LAB) -> None:
+    """Stop the lab, or clear the remains of one that was killed."""
+    from tailguard.lab.lifecycle import stop_lab
+
+    with lab_errors():
+        print("The lab is down." if stop_lab(name) else f"No lab named {name} is up.")
+
+
+def status(name: LabOption = DEFAULT_LAB, as_json: JsonOption = False) -> None:
+    """List the lab's nodes, their processes and the failures in force."""
+    with open_lab(name) as lab:
+        found = lab.status()
+    if as_json:
+        print_json(found)
+        return
+    print(f"{found['network']} (target: {found['target']}); logs are in {lab.directory.path}")
+    print(f"Failures: {', '.join(found['failures']) or 'none'}\n")
+    print_rows(
+        [
+            {"node": node, **{column: facts.get(column) for column in _STATUS_COLUMNS}}
+            for node, facts in found["nodes"].items()
+        ]
+    )

@@ -1,0 +1,233 @@
+"""Acting on a lab that is up, from any process that has root."""
+
+import signal
+import subprocess
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from tailguard.lab import machine, records
+from tailguard.lab.directory import DEFAULT_LAB, LabDirectory
+from tailguard.lab.errors import BadRequestError, LabError
+from tailguard.lab.namespaces import NamespaceId
+from tailguard.lab.processes import ProcessId
+from tailguard.lab.records import ChildState, NodeState, Plan, State
+from tailguard.lab.requests import FailureRequest, ask, describe
+from tailguard.network.model import Network
+
+if TYPE_CHECKING:
+    from tailguard.traffic.ledger import FailureWindow
+
+Row = dict[str, Any]
+
+QUERY_TIMEOUT_S = 3.0
+_READY_POLL_S = 0.15
+_MOST_NODES_NAMED = 12
+
+
+class Lab:
+    def __init__(self, name: str = DEFAULT_LAB) -> None:
+        self.directory = LabDirectory(name)
+        self.target = self.state().target
+
+    @cached_property
+    def network(self) -> Network:
+        plan = records.load(self.directory.plan, Plan)
+        if plan is None:
+            raise self._absent()
+        return plan.network
+
+    def state(self) -> State:
+        if not self.directory.path.exists():
+            raise self._absent()
+        machine.require(machine.root)
+        supervisor = records.load(self.directory.supervisor, ProcessId)
+        if supervisor and not supervisor.is_alive:
+            down = f"tailguard down{self.directory.option}"
+            raise LabError(f"The lab has been killed. `{down}` clears its remains.")
+        state = records.load(self.directory.state, State)
+        if state is None or not state.started:
+            raise LabError("The lab is starting or stopping. Try again in a moment.")
+        return state
+
+    def node(self, name: str) -> NodeState:
+        nodes = self.state().nodes
+        if name not in nodes:
+            raise BadRequestError(f"The lab has no node {name!r}. It has {', '.join(nodes)}.")
+        return nodes[name]
+
+    @property
+    def wires(self) -> NamespaceId:
+        wires = self.state().wires
+        assert wires is not None
+        return wires
+
+    def status(self) -> dict[str, Any]:
+        state = self.state()
+        supervisor = records.load(self.directory.supervisor, ProcessId)
+        return {
+            "lab": self.directory.name,
+            "network": state.network,
+            "target": state.target.value,
+            "supervisor_pid": supervisor.pid if supervisor else None,
+            "failures": [describe(failure) for failure in state.failures],
+            "nodes": {name: self._node_status(node) for name, node in state.nodes.items()},
+        }
+
+    def fail(self, failure: str, one_way: bool = False, carrier: bool = False) -> "FailureWindow":
+        """Make a failure, and tell when, in microseconds of Unix time."""
+        from tailguard.traffic.ledger import FailureWindow
+
+        request = FailureRequest(failure, one_way, carrier)
+        return FailureWindow(*ask(self.directory.requests, "fail", request))
+
+    def restore(self, failure: str, one_way: bool = False) -> None:
+        ask(self.directory.requests, "restore", FailureRequest(failure, one_way))
+
+    def command_line(self, node: str, command: Sequence[str]) -> list[str]:
+        """What runs `command` at a router or on a customer's host. No shell sees it."""
+        return ["mnexec", "-a", str(self.node(node).namespace.pid), "--", *command]
+
+    def run(
+        self, node: str, *command: str, timeout: float | None = None
+    ) -> subprocess.CompletedProcess[str]:
+        line = self.command_line(node, command)
+        return subprocess.run(line, capture_output=True, text=True, timeout=timeout)
+
+    @contextmanager
+    def controllers_frozen(self) -> Iterator[None]:
+        """Stop every controller (SIGSTOP), to show what the pipeline does alone."""
+        children = (node.controller for node in self.state().nodes.values())
+        controllers = [child.process for child in children if child and child.process]
+        try:
+            for controller in controllers:
+                controller.signal(signal.SIGSTOP)
+            while any(each.is_alive and not each.is_frozen for each in controllers):
+                time.sleep(0.001)
+            yield
+        finally:
+            for controller in controllers:
+                controller.signal(signal.SIGCONT)
+
+    def show(
+        self, topic: str, node: str | None = None, on_silence: Callable[[str], None] | None = None
+    ) -> list[Row]:
+        """One node's rows on a topic, or every node's.
+
+        A node that does not answer is an error, unless `on_silence` is there to be told of it.
+        """
+        nodes = self.state().nodes if node is None else {node: self.node(node)}
+        rows = []
+        for name, each in nodes.items():
+            if each.controller is None and node is None:
+                continue
+            try:
+                rows += self._rows(topic, name, each)
+            except _SilenceError as silence:
+                if on_silence is None:
+                    raise
+                on_silence(str(silence))
+        return sorted(rows, key=lambda row: row["time"]) if topic == "events" else rows
+
+    def waiting(self) -> dict[str, list[str]]:
+        """What each node still waits for, before its services and their protection are in place."""
+        waits = {}
+        for name, node in self.state().nodes.items():
+            try:
+                rows = self._rows("waiting", name, node) if node.controller else []
+            except _SilenceError:
+                started = node.controller and node.controller.process
+                rows = [{"what": "its controller to answer" if started else "its switch to start"}]
+            if rows:
+                waits[name] = [str(row["what"]) for row in rows]
+        return waits
+
+    def wait_until_ready(
+        self,
+        timeout: float,
+        progress: Callable[[str], None] = lambda step: None,
+        starting: bool = False,
+    ) -> None:
+        """Wait until no node waits, twice in a row: one may be about to hear from another.
+
+        While the lab is `starting`, a process that ends is an error.
+        """
+        deadline = time.monotonic() + timeout
+        quiet_rounds, told = 0, None
+        while True:
+            if starting and (ended := [child for child in self.state().children if child.exits]):
+                raise LabError(ended[0].last_words)
+            waits = self.waiting()
+            quiet_rounds = 0 if waits else quiet_rounds + 1
+            if quiet_rounds == 2:
+                return
+            if waits and time.monotonic() > deadline:
+                raise LabError(f"The lab was not ready in time.\n{_describe(waits)}")
+            if waits and len(waits) != told:
+                told = len(waits)
+                name, (what, *_) = next(iter(waits.items()))
+                progress(f"Signalling: {told} to go; {name} waits for {what}")
+            time.sleep(_READY_POLL_S)
+
+    def _rows(self, topic: str, name: str, node: NodeState) -> list[Row]:
+        if node.switch is None or node.controller is None:
+            raise BadRequestError(f"{name} is external: ask the software that runs there.")
+        role = "switch" if topic == "forwarding" else "controller"
+        child = node.switch if topic == "forwarding" else node.controller
+        if child.process is None or child.process.is_frozen:
+            raise _SilenceError(f"The {role} of {name} is {_condition(child)}.")
+        try:
+            if topic == "forwarding":
+                return self._read_forwarding(name, node)
+            return self._query(topic, node)
+        except OSError as error:
+            raise _SilenceError(f"The {role} of {name} does not answer: {error}") from error
+
+    def _query(self, topic: str, node: NodeState) -> list[Row]:
+        from tailguard.router.control import query
+
+        return query(self.directory.control(node.stem), topic, QUERY_TIMEOUT_S)
+
+    def _read_forwarding(self, name: str, node: NodeState) -> list[Row]:
+        from tailguard.network.node_config import node_config
+        from tailguard.router.readback import read_forwarding
+
+        return read_forwarding(node_config(self.network, name), self.directory.p4runtime(node.stem))
+
+    def _node_status(self, node: NodeState) -> Row:
+        status: Row = {"address": node.address, "namespace_pid": node.namespace.holder.pid}
+        for role, child in (("switch", node.switch), ("controller", node.controller)):
+            if child:
+                status[role] = _condition(child)
+                status[f"{role}_pid"] = child.process.pid if child.process else None
+        if node.switch and node.controller:
+            status["restarts"] = node.switch.exits + node.controller.exits
+            status["p4runtime"] = self.directory.p4runtime(node.stem)
+        return status
+
+    def _absent(self) -> LabError:
+        up = f"tailguard up NETWORK{self.directory.option}"
+        return LabError(f"No lab named {self.directory.name} is up. Start one with `{up}`.")
+
+
+class _SilenceError(LabError):
+    """A switch or a controller is frozen, dead or slow."""
+
+
+def _condition(child: ChildState) -> str:
+    if child.process is None:
+        return "starting"
+    return "frozen" if child.process.is_frozen else "running"
+
+
+def _describe(waits: dict[str, list[str]]) -> str:
+    lines = [
+        f"  {name} waits for {'; '.join(whats[:3])}"
+        + (f"; and {len(whats) - 3} more" if len(whats) > 3 else "")
+        for name, whats in waits.items()
+    ]
+    if len(lines) > _MOST_NODES_NAMED:
+        lines[_MOST_NODES_NAMED:] = [f"  and {len(lines) - _MOST_NODES_NAMED} more nodes"]
+    return "\n".join(lines)

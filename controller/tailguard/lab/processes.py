@@ -1,0 +1,109 @@
+"""Processes by identity. A bare pid may belong to a stranger by the time it is used."""
+
+import os
+import select
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Self
+
+# Below any switch's packet path: switches that fall behind then slow the ticks down, and with
+# them BFD's clock, in place of missing one another's packets.
+TICK_PRIORITY = 8
+PROBE_PRIORITY = 6
+BMV2_PRIORITY = 10
+
+_STATE_FIELD = 0
+_START_TIME_FIELD = 19
+
+
+@cache
+def boot_id() -> str:
+    return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+
+
+def _stat(pid: int) -> list[bytes] | None:
+    """The fields of /proc/PID/stat after the command's name, which may itself hold spaces."""
+    try:
+        return Path(f"/proc/{pid}/stat").read_bytes().rpartition(b")")[2].split()
+    except (FileNotFoundError, ProcessLookupError):
+        return None
+
+
+@dataclass(frozen=True)
+class ProcessId:
+    pid: int
+    start_time: int
+    boot: str
+
+    @classmethod
+    def of(cls, pid: int) -> Self:
+        if (fields := _stat(pid)) is None:
+            raise ProcessLookupError(f"no process has pid {pid}")
+        return cls(pid, int(fields[_START_TIME_FIELD]), boot_id())
+
+    @property
+    def is_alive(self) -> bool:
+        return self._state() not in (None, b"Z", b"X")
+
+    @property
+    def is_frozen(self) -> bool:
+        return self._state() == b"T"
+
+    def signal(self, number: signal.Signals) -> None:
+        """Signal the process, if it is still there."""
+        with self._handle() as handle, suppress(ProcessLookupError):
+            if handle is not None:
+                signal.pidfd_send_signal(handle, number)
+
+    def wait(self, timeout: float) -> bool:
+        """Whether the process has ended within `timeout` seconds."""
+        with self._handle() as handle:
+            if handle is None:
+                return True
+            ended = select.poll()
+            ended.register(handle)
+            return bool(ended.poll(timeout * 1000))
+
+    def _state(self) -> bytes | None:
+        fields = _stat(self.pid)
+        if not fields or (int(fields[_START_TIME_FIELD]), boot_id()) != (
+            self.start_time,
+            self.boot,
+        ):
+            return None
+        return fields[_STATE_FIELD]
+
+    @contextmanager
+    def _handle(self) -> Iterator[int | None]:
+        try:
+            handle = os.pidfd_open(self.pid)
+        except OSError:
+            yield None
+            return
+        try:
+            yield handle if self._state() else None
+        finally:
+            os.close(handle)
+
+
+def take_realtime_priority(priority: int, thread: int = 0) -> bool:
+    """Whether the machine allowed it. Containers often do not, and the lab runs without."""
+    try:
+        os.sched_setscheduler(thread, os.SCHED_RR, os.sched_param(priority))
+    except PermissionError:
+        return False
+    return True
+
+
+@contextmanager
+def realtime_priority(priority: int) -> Iterator[bool]:
+    """Run the calling thread at real-time priority for a while, where that is allowed."""
+    policy, parameters = os.sched_getscheduler(0), os.sched_getparam(0)
+    try:
+        yield take_realtime_priority(priority)
+    finally:
+        os.sched_setscheduler(0, policy, parameters)

@@ -1,0 +1,126 @@
+"""What each process of a lab runs: switches, controllers, the tick source and the capture."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import softswitch
+from softswitch import server
+from tailguard.forwarding.compiler import BMV2_JSON
+from tailguard.forwarding.ports import CPU_PORT, TICK_PORT
+from tailguard.lab import ticker
+from tailguard.lab.capture import capture_until_terminated
+from tailguard.lab.children import Child
+from tailguard.lab.directory import LabDirectory
+from tailguard.lab.naming import middle_index, tick_interface
+from tailguard.lab.processes import BMV2_PRIORITY, take_realtime_priority
+from tailguard.lab.records import Plan
+from tailguard.lab.targets import BMV2_COMMAND, Target
+from tailguard.lab.topology import Topology
+from tailguard.network.node_config import node_config
+from tailguard.router import daemon
+
+_DEVICE_ID = 1
+
+
+@dataclass(frozen=True)
+class NodePrograms:
+    switch: Child
+    controller: Child
+
+
+def build_pipeline(plan: Plan) -> None:
+    """Compile the embedded switch's code once, before every switch would."""
+    if plan.target is Target.EMBEDDED:
+        softswitch.Program.load((plan.pipeline / BMV2_JSON).read_bytes())
+
+
+class Programs:
+    def __init__(self, plan: Plan, directory: LabDirectory, topology: Topology) -> None:
+        self._plan = plan
+        self._directory = directory
+        self._topology = topology
+        self._configs = {name: node_config(plan.network, name) for name in topology.switched}
+
+        self.capture = self._capture(plan.pcap) if plan.pcap else None
+        ticks = Child("The tick source", "ticks", self._run_ticks, directory.log("ticks"))
+        self.nodes = {name: self._node(name) for name in topology.switched}
+        self.children = [
+            *([self.capture] if self.capture else []),
+            *(node.switch for node in self.nodes.values()),
+            *(node.controller for node in self.nodes.values()),
+            ticks,
+        ]
+
+    def _capture(self, file: Path) -> Child:
+        ready, wires = self._directory.path / "capturing", self._topology.wires_namespace
+        work = partial(capture_until_terminated, wires, self._plan.network.links, file, ready)
+        # Starting it again would empty the file.
+        log = self._directory.log("capture")
+        return Child("The capture", "capture", work, log, ready, restarts=False)
+
+    def _node(self, name: str) -> NodePrograms:
+        stem = self._topology.stems[name]
+        switch = Child(
+            f"The switch of {name}",
+            f"switch {stem}",
+            partial(self._run_switch, name),
+            self._directory.log("switch", stem),
+            self._directory.p4runtime_socket(stem),
+            needs=self.capture,
+        )
+        controller = Child(
+            f"The controller of {name}",
+            f"control {stem}",
+            partial(self._run_controller, name),
+            self._directory.log("controller", stem),
+            self._directory.control(stem),
+            needs=switch,
+        )
+        return NodePrograms(switch, controller)
+
+    def _run_switch(self, name: str) -> None:
+        self._topology.switches[name].enter()
+        address = self._directory.p4runtime(self._topology.stems[name])
+        ports = self._topology.switch_ports(name)
+        if self._plan.target is Target.BMV2:
+            take_realtime_priority(BMV2_PRIORITY)
+            os.execvp(BMV2_COMMAND, bmv2_command(address, ports))
+        server.serve(address, ports, CPU_PORT, _DEVICE_ID, (TICK_PORT,), realtime=True)
+
+    def _run_controller(self, name: str) -> None:
+        self._topology.switches[name].enter()
+        stem = self._topology.stems[name]
+        address, control = self._directory.p4runtime(stem), self._directory.control(stem)
+        daemon.serve(self._configs[name], address, control, self._plan.pipeline)
+
+    def _run_ticks(self) -> None:
+        with self._topology.wires_namespace.entered():
+            watch = ticker.CarrierWatch()
+        self._topology.ticks_namespace.enter()
+        sessions = []
+        for number, name in enumerate(self._topology.switched):
+            switch = ticker.open_tick_socket(tick_interface(number))
+            intervals_us = self._configs[name].bfd_sessions()
+            sessions += ticker.sessions_of(switch, intervals_us, self._carriers(name))
+        ticker.tick_forever(sessions, watch)
+
+    def _carriers(self, name: str) -> dict[int, frozenset[int]]:
+        """A link's session has its port's number, and depends on both of the link's veths."""
+        return {
+            end.number: frozenset(middle_index(link, each.node) for each in link.ends)
+            for link in self._plan.network.links
+            for end in link.ends
+            if end.node == name
+        }
+
+
+def bmv2_command(p4runtime: str, ports: Mapping[int, str]) -> list[str]:
+    """A build with Thrift opens its port too, but only inside the node's namespace."""
+    interfaces = [word for port, name in ports.items() for word in ("-i", f"{port}@{name}")]
+    return [
+        *(BMV2_COMMAND, "--no-p4", "--device-id", str(_DEVICE_ID), *interfaces),
+        *("--", "--grpc-server-addr", p4runtime, "--cpu-port", str(CPU_PORT)),
+    ]

@@ -1,0 +1,41 @@
+"""One controller without a lab, on a switch that someone else started."""
+
+import socket
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+
+from tailguard.lab import machine, ticker
+from tailguard.lab.children import fork
+from tailguard.lab.errors import BadRequestError
+from tailguard.network.model import Network
+from tailguard.network.node_config import node_config
+from tailguard.router import daemon
+
+
+def run_controller(
+    network: Network,
+    node: str,
+    p4runtime: str,
+    control: Path | None,
+    pipeline: Path,
+    tick_interface: str | None,
+) -> None:
+    """Run until SIGTERM or Ctrl-C."""
+    names = [*network.routers, *network.customers]
+    if node not in names:
+        raise BadRequestError(f"{network.name} has no node {node!r}. It has {', '.join(names)}.")
+    if tick_interface and tick_interface not in (name for _, name in socket.if_nameindex()):
+        raise BadRequestError(f"There is no interface {tick_interface!r}. `ip link` lists them.")
+    machine.require(machine.root, machine.tun)
+
+    config = node_config(network, node)
+    if tick_interface:
+        fork("ticks", partial(_tick, tick_interface, config.bfd_sessions()))
+    daemon.serve(
+        config, p4runtime, control, pipeline, private_namespace=True, send_ticks=not tick_interface
+    )
+
+
+def _tick(interface: str, intervals_us: Mapping[int, int]) -> None:
+    ticker.tick_forever(ticker.sessions_of(ticker.open_tick_socket(interface), intervals_us))

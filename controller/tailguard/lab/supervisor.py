@@ -1,0 +1,175 @@
+"""The process that owns a lab: it builds it, keeps its processes running and fails its links.
+
+It never waits for a switch or a controller, so it answers while they are frozen. Standard input
+ties it to whoever started it: the lab ends when that is closed, unless `DETACH` came first.
+"""
+
+import os
+import resource
+import selectors
+import signal
+import socket
+import sys
+import time
+from contextlib import suppress
+from types import FrameType
+
+from tailguard.lab import records
+from tailguard.lab.directory import LabDirectory
+from tailguard.lab.errors import BadRequestError
+from tailguard.lab.processes import PROBE_PRIORITY, realtime_priority
+from tailguard.lab.programs import Programs, build_pipeline
+from tailguard.lab.records import NodeState, Plan, State
+from tailguard.lab.remains import end_processes, remove_directory
+from tailguard.lab.requests import DETACH, FailureRequest, answer, describe
+from tailguard.lab.topology import Topology
+from tailguard.network.failures import Failure, FailureError, parse_failure
+
+_STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
+_PENDING_POLL_S = 0.02
+_CAPTURE_FLUSH_S = 5.0
+
+
+class Supervisor:
+    def __init__(self, directory: LabDirectory, plan: Plan) -> None:
+        self._directory = directory
+        self._plan = plan
+        self._topology = Topology(plan.network, directory)
+        self._programs = Programs(plan, directory, self._topology)
+        self._failures: list[Failure] = []
+        self._published: State | None = None
+        self._selector = selectors.DefaultSelector()
+        self._stopping = False
+
+    def run(self) -> None:
+        self._publish(started=False)
+        self._topology.cable()
+        self._listen()
+        children = self._programs.children
+        while not self._stopping:
+            for child in children:
+                child.tend()
+            self._publish()
+            pending = any(child.is_pending for child in children)
+            for key, _ in self._selector.select(_PENDING_POLL_S if pending else None):
+                key.data(key.fileobj)
+
+    def close(self) -> None:
+        if (capture := self._programs.capture) and capture.process:
+            capture.process.signal(signal.SIGTERM)
+            capture.process.wait(_CAPTURE_FLUSH_S)
+        end_processes(self._state())
+        self._topology.close()
+        with suppress(ChildProcessError):
+            while os.waitpid(-1, os.WNOHANG)[0]:
+                pass
+
+    def _listen(self) -> None:
+        requests = socket.socket(socket.AF_UNIX)
+        requests.bind(str(self._directory.requests))
+        requests.listen()
+        self._selector.register(requests, selectors.EVENT_READ, self._on_request)
+        self._selector.register(sys.stdin, selectors.EVENT_READ, self._on_owner)
+
+        woken, waker = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
+        signal.set_wakeup_fd(waker, warn_on_full_buffer=False)
+        self._selector.register(woken, selectors.EVENT_READ, lambda _: os.read(woken, 4096))
+        for number in (*_STOP_SIGNALS, signal.SIGCHLD):
+            signal.signal(number, self._on_signal)
+
+    def _on_signal(self, number: int, _frame: FrameType | None) -> None:
+        self._stopping |= number in _STOP_SIGNALS
+
+    def _on_owner(self, _stdin: object) -> None:
+        self._selector.unregister(sys.stdin)
+        self._stopping |= os.read(sys.stdin.fileno(), len(DETACH)) != DETACH
+
+    def _on_request(self, requests: socket.socket) -> None:
+        answer(requests, {"fail": self._fail, "restore": self._restore})
+
+    def _fail(self, request: FailureRequest) -> list[int]:
+        failure = self._parse(request)
+        if failure in self._failures:
+            raise BadRequestError(f"{describe(failure)} is in force already.")
+        cut = self._topology.wires.prepare_failure(failure)
+        self._failures.append(failure)
+        with realtime_priority(PROBE_PRIORITY):
+            began_ns = time.time_ns()
+            cut()
+            complete_ns = time.time_ns()
+        self._publish()
+        return [began_ns // 1000, complete_ns // 1000 + 1]
+
+    def _restore(self, request: FailureRequest) -> None:
+        named = self._parse(request)
+        matching = [made for made in self._failures if _undoes(named, made)]
+        if not matching:
+            in_force = ", ".join(map(describe, self._failures)) or "none"
+            raise BadRequestError(f"{describe(named)} is not in force. Failures now: {in_force}.")
+        for made in matching:
+            self._failures.remove(made)
+            self._topology.wires.restore(made)
+        self._publish()
+
+    def _parse(self, request: FailureRequest) -> Failure:
+        try:
+            return parse_failure(self._plan.network, request.text, request.one_way, request.carrier)
+        except FailureError as error:
+            raise BadRequestError(str(error)) from error
+
+    def _state(self, started: bool = True) -> State:
+        return State(
+            network=self._plan.network.name,
+            target=self._plan.target,
+            started=started,
+            namespaces=tuple(self._topology.namespaces),
+            wires=self._topology.wires_namespace,
+            nodes={name: self._node_state(name) for name in self._topology.stems},
+            children=tuple(child.state for child in self._programs.children),
+            failures=tuple(self._failures),
+        )
+
+    def _node_state(self, name: str) -> NodeState:
+        topology, programs = self._topology, self._programs.nodes.get(name)
+        return NodeState(
+            stem=topology.stems[name],
+            address=str(topology.addresses[name]),
+            namespace=topology.hosts.get(name) or topology.switches[name],
+            switch=programs.switch.state if programs else None,
+            controller=programs.controller.state if programs else None,
+        )
+
+    def _publish(self, started: bool = True) -> None:
+        if (state := self._state(started)) != self._published:
+            records.save(self._directory.state, state)
+            self._published = state
+
+
+def _undoes(named: Failure, made: Failure) -> bool:
+    """A link is restored from either end, and in whichever manner it has failed."""
+    if named.text.startswith("link:") and made.text.startswith("link:"):
+        return made.cuts <= named.cuts
+    return made.text == named.text
+
+
+def supervise(directory: LabDirectory) -> None:
+    plan = records.load(directory.plan, Plan)
+    assert plan is not None
+    _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with suppress(ValueError):  # A node takes two descriptors, and Mininet's own limits are off.
+        resource.setrlimit(resource.RLIMIT_NOFILE, (min(most_files, 16384), most_files))
+
+    supervisor = None
+    try:
+        build_pipeline(plan)
+        supervisor = Supervisor(directory, plan)
+        supervisor.run()
+    finally:
+        # Shells that are not on record yet end by themselves, when their terminals close.
+        if supervisor:
+            supervisor.close()
+        remove_directory(directory)
+
+
+if __name__ == "__main__":
+    supervise(LabDirectory(sys.argv[1]))
