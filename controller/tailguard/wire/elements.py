@@ -10,7 +10,7 @@ from struct import Struct
 from typing import ClassVar, Self, TypeVar
 
 from tailguard.wire.errors import MalformedError
-from tailguard.wire.octets import Cursor
+from tailguard.wire.octets import Cursor, IPAddress, decode_address
 
 T = TypeVar("T")
 
@@ -45,6 +45,18 @@ class RawElement(Element):
         return self.value
 
 
+@dataclass(frozen=True, slots=True)
+class AddressElement(Element):
+    address: IPAddress
+
+    def encode_value(self) -> bytes:
+        return self.address.packed
+
+    @classmethod
+    def decode_value(cls, value: bytes) -> Self:
+        return cls(decode_address(value))
+
+
 ElementClass = TypeVar("ElementClass", bound=type[Element])
 
 
@@ -60,6 +72,11 @@ class ElementList:
     def register(self, cls: ElementClass) -> ElementClass:
         self._classes[cls.TYPE] = cls
         return cls
+
+    def register_both_families(self, cls: ElementClass) -> ElementClass:
+        """For an element whose IPv6 form has the type after that of its IPv4 form."""
+        self._classes[cls.TYPE + 1] = cls
+        return self.register(cls)
 
     def encode(self, elements: Iterable[Element]) -> bytes:
         parts = []
@@ -84,9 +101,12 @@ class ElementList:
         if cls is None:
             return RawElement(type_code, value)
         try:
-            return cls.decode_value(value)
+            element = cls.decode_value(value)
         except MalformedError as error:
             raise MalformedError(f"{cls.__name__}: {error}") from None
+        if element.type_code() != type_code:
+            raise MalformedError(f"{cls.__name__}: the size is that of the other address family")
+        return element
 
 
 def first(items: Iterable[object], kind: type[T]) -> T | None:

@@ -113,6 +113,14 @@ def encode_text(text: str) -> bytes:
     return text.encode(errors="surrogateescape")
 
 
+def decode_label(value: bytes) -> int:
+    """A 20-bit label, right-aligned in four octets."""
+    label = int.from_bytes(sized(value, 4))
+    if label > MAX_LABEL:
+        raise MalformedError(f"label {label} does not fit in 20 bits")
+    return label
+
+
 @lru_cache(maxsize=CACHE_SIZE)
 def decode_ipv4(packed: bytes) -> IPv4Address:
     return IPv4Address(sized(packed, 4))
@@ -129,6 +137,11 @@ def decode_address(packed: bytes) -> IPAddress:
 
 def family_of(address: IPAddress | IPNetwork) -> AddressFamily:
     return AddressFamily.IPV4 if address.version == 4 else AddressFamily.IPV6
+
+
+def within_prefix(address: IPAddress, prefix: IPAddress, length: int) -> bool:
+    host_bits = prefix.max_prefixlen - length
+    return address.version == prefix.version and (int(address) ^ int(prefix)) >> host_bits == 0
 
 
 def octets_for(bits: int) -> int:

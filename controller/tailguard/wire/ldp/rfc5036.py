@@ -5,11 +5,9 @@ from ipaddress import IPv4Address, IPv6Address
 from struct import Struct
 from typing import ClassVar, Self
 
-from tailguard.wire.errors import MalformedError
 from tailguard.wire.ldp.status import StatusCode
 from tailguard.wire.ldp.tlv import Tlv, address_size, register_tlv
 from tailguard.wire.octets import (
-    MAX_LABEL,
     U8,
     U16,
     U32,
@@ -18,6 +16,7 @@ from tailguard.wire.octets import (
     IPAddress,
     decode_address,
     decode_ipv4,
+    decode_label,
     named,
     sized,
     split,
@@ -88,13 +87,6 @@ class LabelTlv(Tlv):
     """Any of the TLVs that can be a message's label (section 3.4.2)."""
 
     NAME = "Label"
-
-
-def decode_label(value: bytes) -> int:
-    label = int.from_bytes(sized(value, 4))
-    if label > MAX_LABEL:
-        raise MalformedError(f"label {label} does not fit in 20 bits")
-    return label
 
 
 @register_tlv

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Self, TypeVar
 
 from tailguard.wire.aii import Aii
-from tailguard.wire.elements import Element, ElementList, first
+from tailguard.wire.elements import AddressElement, Element, ElementList, first
 from tailguard.wire.errors import MalformedError
 from tailguard.wire.ldp.rfc8077 import (
     AnyAii,
@@ -15,7 +15,7 @@ from tailguard.wire.ldp.rfc8077 import (
     encode_identifiers,
 )
 from tailguard.wire.ldp.tlv import IgnorableTlv, register_tlv
-from tailguard.wire.octets import U32, IPAddress, decode_address, unpack
+from tailguard.wire.octets import U32, unpack
 
 E = TypeVar("E", bound=Element)
 
@@ -64,27 +64,15 @@ class SwitchingPointDescription(TextElement):
     TYPE = 0x02
 
 
-@dataclass(frozen=True, slots=True)
-class _IpAddressSubTlv(Element):
-    address: IPAddress
-
-    def encode_value(self) -> bytes:
-        return self.address.packed
-
-    @classmethod
-    def decode_value(cls, value: bytes) -> Self:
-        return cls(decode_address(value))
-
-
 @_SUB_TLVS.register
 @dataclass(frozen=True, slots=True)
-class LocalIpAddress(_IpAddressSubTlv):
+class LocalIpAddress(AddressElement):
     TYPE = 0x03
 
 
 @_SUB_TLVS.register
 @dataclass(frozen=True, slots=True)
-class RemoteIpAddress(_IpAddressSubTlv):
+class RemoteIpAddress(AddressElement):
     TYPE = 0x04
 
 

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
-from tailguard.wire.elements import Element, ElementList, first
-from tailguard.wire.ldp.rfc5036 import LabelTlv, decode_label
+from tailguard.wire.elements import AddressElement, Element, ElementList, first
+from tailguard.wire.ldp.rfc5036 import LabelTlv
 from tailguard.wire.ldp.rfc5561 import CapabilityParameter
 from tailguard.wire.ldp.tlv import Tlv, register_tlv
-from tailguard.wire.octets import U32, Cursor, IPAddress, decode_address, sized
+from tailguard.wire.octets import U32, Cursor, IPAddress, decode_label, sized
 
 _RESERVED = bytes(4)
 
@@ -57,33 +57,15 @@ class UpstreamAssignedLabel(LabelTlv):
         return cls(decode_label(sized(value, 8)[len(_RESERVED) :]))
 
 
+@_SUB_TLVS.register_both_families
 @dataclass(frozen=True, slots=True)
-class InterfaceAddress(Element):
-    """Sub-TLVs 1 and 2 of RFC 3471 section 9.1.1."""
+class InterfaceAddress(AddressElement):
+    """RFC 3471 section 9.1.1."""
 
-    ADDRESS_SIZE: ClassVar[int]
-    address: IPAddress
-
-    def encode_value(self) -> bytes:
-        return self.address.packed
-
-    @classmethod
-    def decode_value(cls, value: bytes) -> Self:
-        return cls(decode_address(sized(value, cls.ADDRESS_SIZE)))
-
-
-@_SUB_TLVS.register
-@dataclass(frozen=True, slots=True)
-class Ipv4InterfaceAddress(InterfaceAddress):
     TYPE = 1
-    ADDRESS_SIZE = 4
 
-
-@_SUB_TLVS.register
-@dataclass(frozen=True, slots=True)
-class Ipv6InterfaceAddress(InterfaceAddress):
-    TYPE = 2
-    ADDRESS_SIZE = 16
+    def type_code(self) -> int:
+        return self.TYPE + (self.address.version == 6)
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,9 +88,8 @@ class InterfaceId(Tlv):
         That RFC names no field for it, and a receiver may read either, so it goes in both. Pass
         `u_bit=True` towards an ingress PE, which should keep the PW even if it lacks the feature.
         """
-        if identifier.version == 4:
-            return Ipv4InterfaceId(identifier, 0, (Ipv4InterfaceAddress(identifier),), u_bit=u_bit)
-        return Ipv6InterfaceId(identifier, 0, (Ipv6InterfaceAddress(identifier),), u_bit=u_bit)
+        kind = Ipv4InterfaceId if identifier.version == 4 else Ipv6InterfaceId
+        return kind(identifier, 0, (InterfaceAddress(identifier),), u_bit=u_bit)
 
     @property
     def context_identifier(self) -> IPAddress | None:

@@ -16,7 +16,14 @@ from tailguard.wire.ldp.tlv import (
     register_tlv,
     split_tlvs,
 )
-from tailguard.wire.octets import IPAddress, decode_address, decode_ipv4, sized, unpack
+from tailguard.wire.octets import (
+    IPAddress,
+    decode_address,
+    decode_ipv4,
+    sized,
+    unpack,
+    within_prefix,
+)
 
 _L_BIT = 0x80
 _PREFIX_HOP = Struct("!BxxB")
@@ -47,9 +54,7 @@ class IpPrefixHop(ErHop):
     prefix_length: int
 
     def __contains__(self, address: IPAddress) -> bool:
-        host_bits = self.address.max_prefixlen - self.prefix_length
-        same_family = address.version == self.address.version
-        return same_family and (int(address) ^ int(self.address)) >> host_bits == 0
+        return within_prefix(address, self.address, self.prefix_length)
 
     def encode_value(self) -> bytes:
         return _PREFIX_HOP.pack(self.loose * _L_BIT, self.prefix_length) + self.address.packed
