@@ -1,12 +1,15 @@
 """The few tools that every codec shares: bounded reads, addresses and the Internet checksum."""
 
+from collections.abc import Callable, Iterable
 from enum import IntEnum
 from functools import lru_cache
 from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network
 from struct import Struct
-from typing import Any
+from typing import Any, TypeVar
 
 from tailguard.wire.errors import MalformedError
+
+T = TypeVar("T")
 
 IPAddress = IPv4Address | IPv6Address
 IPNetwork = IPv4Network | IPv6Network
@@ -89,6 +92,31 @@ def split(value: bytes, size: int) -> list[bytes]:
     if len(value) % size:
         raise MalformedError(f"{len(value)} octets are not a whole number of {size}-octet entries")
     return [value[start : start + size] for start in range(0, len(value), size)]
+
+
+def fill(items: Iterable[T], size_of: Callable[[T], int], capacity: int) -> list[list[T]]:
+    """Groups items, in order, into as few batches of `capacity` octets as hold them."""
+    batches: list[list[T]] = []
+    room = 0
+    for item in items:
+        size = size_of(item)
+        if size > capacity:
+            raise ValueError(f"{size} octets do not fit where there is room for {capacity}")
+        if size > room:
+            batches.append([])
+            room = capacity
+        batches[-1].append(item)
+        room -= size
+    return batches
+
+
+def take_front(buffer: bytearray, size: int | None) -> bytes | None:
+    """Removes the first `size` octets from a stream's buffer, once they have all arrived."""
+    if size is None or size > len(buffer):
+        return None
+    front = bytes(buffer[:size])
+    del buffer[:size]
+    return front
 
 
 def pad_to_word(value: bytes) -> bytes:

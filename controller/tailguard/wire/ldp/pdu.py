@@ -8,6 +8,7 @@ from typing import Self
 from tailguard.wire.ldp.message import HEADER, ID_SIZE, Message, MessageType, decode_message
 from tailguard.wire.ldp.rfc5036 import DEFAULT_MAX_PDU_LENGTH, VERSION, LdpIdentifier
 from tailguard.wire.ldp.status import LdpError, StatusCode
+from tailguard.wire.octets import fill, take_front
 
 PORT = 646
 
@@ -46,18 +47,8 @@ def pack_pdus(
 
     The limit is applied to the whole PDU, which satisfies a peer however it counts the header.
     """
-    capacity = max_pdu_length - _PDU_HEADER_SIZE
-    batches: list[list[bytes]] = []
-    room = 0
-    for message in messages:
-        encoded = message.encode(next(ids) if ids else None)
-        if len(encoded) > capacity:
-            raise ValueError(f"{len(encoded)} octets of message exceed a PDU of {max_pdu_length}")
-        if len(encoded) > room:
-            batches.append([])
-            room = capacity
-        batches[-1].append(encoded)
-        room -= len(encoded)
+    encoded = (message.encode(next(ids) if ids else None) for message in messages)
+    batches = fill(encoded, len, max_pdu_length - _PDU_HEADER_SIZE)
     return [_frame(sender, batch) for batch in batches]
 
 
@@ -127,7 +118,7 @@ class StreamReader:
             return results
         self._buffer += data
         try:
-            while pdu := self._next_pdu():
+            while pdu := take_front(self._buffer, pdu_size(self._buffer, self.max_pdu_length)):
                 self._check_sender(pdu)
                 for encoded in split_messages(pdu):
                     if result := _accept(encoded):
@@ -136,14 +127,6 @@ class StreamReader:
             self._failed = True
             results.append(error)
         return results
-
-    def _next_pdu(self) -> bytes | None:
-        size = pdu_size(self._buffer, self.max_pdu_length)
-        if size is None or size > len(self._buffer):
-            return None
-        pdu = bytes(self._buffer[:size])
-        del self._buffer[:size]
-        return pdu
 
     def _check_sender(self, pdu: bytes) -> None:
         sender = sender_of(pdu)
