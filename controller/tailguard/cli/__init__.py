@@ -8,7 +8,18 @@ from typing import Annotated
 
 import typer
 
-from tailguard.cli import capture, doctor, execute, failures, lifecycle, router, run, show
+from tailguard.cli import (
+    capture,
+    check,
+    doctor,
+    execute,
+    failures,
+    import_,
+    lifecycle,
+    router,
+    run,
+    show,
+)
 
 app = typer.Typer(
     name="tailguard",
@@ -23,7 +34,9 @@ _LAB = "Keep a lab up (needs root)"
 _INSPECT = "Look inside"
 _MACHINE = "This machine"
 
+app.command("check", rich_help_panel=_STUDY)(check.check)
 app.command("run", rich_help_panel=_STUDY)(run.run)
+app.command("import", rich_help_panel=_STUDY)(import_.import_)
 app.command("up", rich_help_panel=_LAB)(lifecycle.up)
 app.command("down", rich_help_panel=_LAB)(lifecycle.down)
 app.command("status", rich_help_panel=_LAB)(lifecycle.status)

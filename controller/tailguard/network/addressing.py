@@ -8,6 +8,7 @@ from tailguard.network.errors import MistakeError, Where
 from tailguard.network.model import Address
 from tailguard.network.pools import Claims, PairAddresses, Pool, host_addresses
 from tailguard.network.schema import LinkSpec, NetworkSpec
+from tailguard.network.values import format_mac
 
 _CUSTOMER_MAC_PREFIX = 0x0200_0000_0000
 _GROUP_BITS_IN_A_MAC = 0x7F_FFFF  # RFC 1112 section 6.4
@@ -63,7 +64,7 @@ class AddressPlan:
         for mac, owner in zip(link.macs or (), owners, strict=False):
             where = ("links", index, "macs")
             if not _is_link_mac(mac):
-                cause = f"{_format_mac(mac)} cannot be told from a customer's MAC address"
+                cause = f"{format_mac(mac)} cannot be told from a customer's MAC address"
                 raise MistakeError(where, cause, f"Start a link end's with {_link_mac_prefix()}.")
             self._claim_mac(mac, owner, where)
 
@@ -79,7 +80,7 @@ class AddressPlan:
         self._addresses.claim(address, f"the address {address}", owner, where)
 
     def _claim_mac(self, mac: int, owner: str, where: Where) -> None:
-        self._macs.claim(mac, f"the MAC address {_format_mac(mac)}", owner, where)
+        self._macs.claim(mac, f"the MAC address {format_mac(mac)}", owner, where)
 
     def _address_pool(self, what: str, prefix: str) -> Pool[IPv4Address]:
         return Pool(what, filter(self._is_free, host_addresses(prefix)))
@@ -115,10 +116,6 @@ def _pair_addresses_set_by_hand(spec: NetworkSpec) -> set[Address | None]:
 
 def _is_link_mac(mac: int) -> bool:
     return mac >> 24 == INFRASTRUCTURE_MAC_PREFIX >> 24
-
-
-def _format_mac(mac: int) -> str:
-    return mac.to_bytes(6).hex(":")
 
 
 def _link_mac_prefix() -> str:

@@ -34,7 +34,10 @@ def check_size(size: int, file: str) -> None:
 
 
 def read_text(path: Path) -> str:
-    data = read_bytes(path)
+    return decode(read_bytes(path), str(path))
+
+
+def decode(data: bytes, file: str) -> str:
     encoding = _detect_encoding(data)
     try:
         return data.decode(encoding)
@@ -42,7 +45,7 @@ def read_text(path: Path) -> str:
         # A legacy code page cannot be told from another, and a wrong guess would change names.
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
         cause = f"byte {data[error.start]:#04x} is not valid {encoding.upper()}"
-        raise NetworkFileError(str(path), line, cause, "Save the file as UTF-8.") from None
+        raise NetworkFileError(file, line, cause, "Save the file as UTF-8.") from None
 
 
 def _detect_encoding(data: bytes) -> str:

@@ -113,6 +113,10 @@ def parse_mac(text: str) -> int:
     return mac
 
 
+def format_mac(mac: int) -> str:
+    return mac.to_bytes(6).hex(":")
+
+
 def parse_aii(text: str) -> Aii:
     """`GLOBAL_ID:PREFIX:AC_ID`. The prefix is dotted or a number, and the AC ID 0 if left out."""
     if match := _AII.fullmatch(text):
