@@ -88,6 +88,8 @@ def _checked_plan(network: Network, target: Target, pipeline: Path, pcap: Path |
             raise BadRequestError(
                 f"{file} is missing. A pipeline is the directory of p4c's output."
             )
+    if pcap and not pcap.parent.is_dir():
+        raise BadRequestError(f"Cannot write {pcap}: there is no directory {pcap.parent}.")
     machine.require_lab(target)
     return Plan(network, target, pipeline.resolve(), pcap.resolve() if pcap else None)
 

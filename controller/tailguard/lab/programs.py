@@ -11,9 +11,10 @@ from softswitch import server
 from tailguard.forwarding.compiler import BMV2_JSON
 from tailguard.forwarding.ports import CPU_PORT, TICK_PORT
 from tailguard.lab import ticker
-from tailguard.lab.capture import capture_until_terminated
+from tailguard.lab.capture import capture
 from tailguard.lab.children import Child
 from tailguard.lab.directory import LabDirectory
+from tailguard.lab.errors import LabError
 from tailguard.lab.naming import middle_index, tick_interface
 from tailguard.lab.processes import BMV2_PRIORITY, take_realtime_priority
 from tailguard.lab.records import Plan
@@ -34,7 +35,10 @@ class NodePrograms:
 def build_pipeline(plan: Plan) -> None:
     """Compile the embedded switch's code once, before every switch would."""
     if plan.target is Target.EMBEDDED:
-        softswitch.Program.load((plan.pipeline / BMV2_JSON).read_bytes())
+        try:
+            softswitch.Program.load((plan.pipeline / BMV2_JSON).read_bytes())
+        except softswitch.SwitchError as error:
+            raise LabError(f"The embedded switch cannot run the pipeline: {error}") from error
 
 
 class Programs:
@@ -56,7 +60,11 @@ class Programs:
 
     def _capture(self, file: Path) -> Child:
         ready, wires = self._directory.path / "capturing", self._topology.wires_namespace
-        work = partial(capture_until_terminated, wires, self._plan.network.links, file, ready)
+
+        def work() -> None:
+            with file.open("wb") as stream:
+                capture(wires, self._plan.network.links, stream, on_start=ready.touch)
+
         # Starting it again would empty the file.
         log = self._directory.log("capture")
         return Child("The capture", "capture", work, log, ready, restarts=False)

@@ -12,13 +12,13 @@ from mininet.net import Mininet
 
 from tailguard.lab.client import Lab
 from tailguard.lab.errors import BadRequestError, LabError
-from tailguard.lab.naming import HOST_INTERFACE, port_interface
+from tailguard.lab.naming import port_interface
 from tailguard.lab.nodes import ShellNode
 from tailguard.lab.records import NodeState
 from tailguard.network.model import Link
 
 
-class _VisitingNode(ShellNode):
+class LabNode(ShellNode):
     """A second shell in the namespaces of one of the lab's nodes."""
 
     def __init__(self, node: NodeState) -> None:
@@ -30,7 +30,7 @@ class _VisitingNode(ShellNode):
 
 
 class _ExistingInterface(Intf):  # type: ignore[misc]
-    def __init__(self, name: str, node: _VisitingNode, port: int, address: str) -> None:
+    def __init__(self, name: str, node: LabNode, port: int, address: str) -> None:
         super().__init__(name, node, port)
         self.ip, self.prefixLen = address, 32
 
@@ -55,7 +55,7 @@ class _ExistingLink:
         return "(FAILED)" if is_cut else "(OK OK)"
 
     def __str__(self) -> str:
-        return "<->".join(f"{end.node}-{end}" for end in (self.intf1, self.intf2))
+        return f"{self.intf1}<->{self.intf2}"
 
 
 class _LabNetwork(Mininet):  # type: ignore[misc]
@@ -64,7 +64,7 @@ class _LabNetwork(Mininet):  # type: ignore[misc]
         super().__init__(build=False, controller=None)
         self.lab = lab
         self._nodes = lab.state().nodes
-        self._visitors = {name: _VisitingNode(node) for name, node in self._nodes.items()}
+        self._visitors = {name: LabNode(node) for name, node in self._nodes.items()}
         for name, visitor in self._visitors.items():
             self.nameToNode[visitor.name] = visitor
             (self.hosts if name in lab.network.customers else self.switches).append(visitor)
@@ -74,8 +74,9 @@ class _LabNetwork(Mininet):  # type: ignore[misc]
             self.links.append(first.link)
 
     def _interface(self, node: str, port: int) -> _ExistingInterface:
-        name = HOST_INTERFACE if node in self.lab.network.customers else port_interface(port)
-        return _ExistingInterface(name, self._visitors[node], port, self._nodes[node].address)
+        visitor = self._visitors[node]
+        name = f"{visitor.name}-{port_interface(port)}"  # As Mininet names them, for its listings.
+        return _ExistingInterface(name, visitor, port, self._nodes[node].address)
 
     def configLinkStatus(self, first: str, second: str, status: str) -> None:  # noqa: N802
         """Mininet's own way sets a switch's interface down, which BMv2 does not survive."""

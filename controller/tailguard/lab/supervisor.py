@@ -16,7 +16,7 @@ from types import FrameType
 
 from tailguard.lab import records
 from tailguard.lab.directory import LabDirectory
-from tailguard.lab.errors import BadRequestError
+from tailguard.lab.errors import BadRequestError, LabError
 from tailguard.lab.processes import PROBE_PRIORITY, realtime_priority
 from tailguard.lab.programs import Programs, build_pipeline
 from tailguard.lab.records import NodeState, Plan, State
@@ -172,4 +172,7 @@ def supervise(directory: LabDirectory) -> None:
 
 
 if __name__ == "__main__":
-    supervise(LabDirectory(sys.argv[1]))
+    try:
+        supervise(LabDirectory(sys.argv[1]))
+    except LabError as error:
+        sys.exit(str(error))

@@ -1,0 +1,213 @@
+"""RFC 8104 figure 11 in one lab, which each test leaves as it found it."""
+
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import pytest
+
+from lab.helpers import PATIENCE_S, TAILGUARD, eventually, tailguard, tailguard_json
+from tailguard.lab.experiment import run_experiment
+from tailguard.lab.lifecycle import running_lab
+from tailguard.lab.probing import Probing
+from tailguard.network.loader import load
+
+pytestmark = pytest.mark.lab
+
+PRIMARY = ("CE1", "PE1", "P1", "P3", "PE2", "CE2")
+AROUND_PE2 = ("CE1", "PE1", "P1", "P3", "P4", "PE4", "CE2")
+AROUND_CIRCUIT = ("CE1", "PE1", "P1", "P3", "PE2", "P5", "PE4", "CE2")
+
+
+@pytest.fixture(scope="module")
+def shared_lab(target, lab_name):
+    with running_lab(load("rfc8104-fig11"), target, name=lab_name) as lab:
+        yield lab
+
+
+@pytest.fixture
+def lab(shared_lab, monkeypatch):
+    monkeypatch.setenv("TAILGUARD_LAB", shared_lab.directory.name)
+    wait_until_as_new(shared_lab)
+    yield shared_lab
+    for failure in shared_lab.state().failures:
+        shared_lab.restore(failure.text)
+
+
+def wait_until_as_new(lab):
+    """Every session is trusted again, and traffic has reverted to the primary path."""
+    with Probing(lab) as probing:
+
+        def has_reverted():
+            for flow in probing.ledger.flows:
+                probing.send_one(flow)
+            probing.collect()
+            paths = [probing.ledger.latest_path(flow) for flow in probing.ledger.flows]
+            return [path and path.nodes for path in paths] == [PRIMARY, PRIMARY[::-1]]
+
+        eventually(has_reverted)
+    lab.wait_until_ready(PATIENCE_S)
+
+
+@contextmanager
+def frozen(process):
+    process.signal(signal.SIGSTOP)
+    try:
+        eventually(lambda: process.is_frozen)
+        yield
+    finally:
+        process.signal(signal.SIGCONT)
+
+
+def test_show_forwarding_reads_the_entries_of_the_figure_from_the_switches(lab):
+    def way(ops, to):
+        return {"ops": [ops], "to": to}
+
+    entries = {
+        (row["router"], row["space"], row["label"]): (row["primary"], row["backup"])
+        for row in tailguard_json("show", "forwarding")
+    }
+    figure = {
+        ("P3", None, 1000): (way("pop", "PE2"), way("swap 2000", "P4")),
+        ("PE2", None, 100): (way("pop", "CE2"), way("push 3000", "P5")),
+        ("P4", None, 2000): (way("swap 999", "PE4"), None),
+        ("P5", None, 3000): (way("swap 999", "PE4"), None),
+        ("PE4", None, 200): (way("pop", "CE2"), None),
+        ("PE4", None, 999): (way("context PE2", None), None),
+        ("PE4", "PE2", 100): (way("pop", "CE2"), None),
+    }
+    assert {key: entries.get(key) for key in figure} == figure
+
+
+@pytest.mark.parametrize("topic", ["bfd", "ldp", "rsvp", "services", "routes", "events"])
+def test_a_controller_tells_of_itself(lab, topic):
+    assert {row["router"] for row in lab.show(topic, "PE2")} == {"PE2"}
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [("show", "bfd", "PE9"), ("show", "weather"), ("fail", "node:PE9"), ("restore", "node:PE2")],
+)
+def test_a_bad_request_is_refused_and_harms_nothing(lab, arguments):
+    assert "Traceback" not in tailguard(*arguments, status=2).stderr
+    assert lab.status()["failures"] == []
+
+
+def test_a_ping_of_1500_bytes_goes_unfragmented(lab):
+    tailguard("exec", "CE1", "--", "ping", "-c1", "-w20", "-Mdo", "-s1472", "CE2")
+
+
+def test_exec_gives_the_status_of_its_command(lab):
+    tailguard("exec", "P3", "--", "sh", "-c", "exit 7", status=7)
+
+
+RECEIVER = """
+import socket, sys
+listener = socket.create_server(("", 5001))
+print(flush=True)
+sys.stdout.buffer.write(listener.accept()[0].makefile("rb").read())
+"""
+SENDER = """
+import socket, sys
+connection = socket.create_connection(("CE2", 5001), timeout=60)
+connection.sendall(sys.stdin.buffer.read())
+print(connection.getsockopt(socket.IPPROTO_IP, 14))  # IP_MTU
+"""
+
+
+def test_tcp_carries_its_data_intact_at_an_mtu_of_1500(lab):
+    data = "".join(map(str, range(40_000)))
+    receive = [TAILGUARD, "exec", "CE2", "--", sys.executable, "-c", RECEIVER]
+    with subprocess.Popen(receive, stdout=subprocess.PIPE, text=True) as receiver:
+        try:
+            receiver.stdout.readline()
+            sender = tailguard("exec", "CE1", "--", sys.executable, "-c", SENDER, input=data)
+            assert receiver.stdout.read() == data
+        finally:
+            receiver.kill()
+    assert int(sender.stdout) == 1500
+
+
+def test_mininets_prompt_reaches_the_nodes_and_leaves_the_lab_up(lab):
+    session = tailguard("cli", input="link P4 PE4 down\nlinks\nlink PE4 P4 up\npingall\n")
+    assert session.stderr.count("FAILED") == 1
+    assert "(2/2 received)" in session.stderr
+    assert lab.status()["failures"] == []
+
+
+def test_capture_writes_both_directions_of_one_link(lab, tmp_path):
+    from scapy.layers.l2 import Ether
+    from scapy.utils import rdpcap
+
+    tailguard("capture", "P3", "P4", tmp_path / "link.pcap", "--count", "40")
+    frames = rdpcap(str(tmp_path / "link.pcap"))
+    link = next(each for each in lab.network.links if {e.node for e in each.ends} == {"P3", "P4"})
+    assert len(frames) == 40
+    assert {frame[Ether].src for frame in frames} == {e.mac.to_bytes(6).hex(":") for e in link.ends}
+
+
+def test_two_users_can_probe_one_lab_at_once(lab):
+    with Probing(lab) as first, Probing(lab) as second:
+        flow = first.ledger.flows[0]
+        for probing in (first, second):
+            probing.send_one(flow)
+        for probing in (first, second):
+            assert probing.wait_until(lambda own=probing: own.ledger.delivers(flow, 0), PATIENCE_S)
+            seen = probing.report()[0]
+            assert (seen.sent, seen.duplicates, seen.before.nodes) == (1, 0, PRIMARY)
+
+
+@pytest.mark.parametrize(
+    ("failure", "manner", "repair", "last_stacks"),
+    [
+        ("link:P3:PE2", {}, AROUND_PE2, [(2000, 100), (999, 100), ()]),
+        ("link:P3:PE2", {"one_way": True}, AROUND_PE2, [(2000, 100), (999, 100), ()]),
+        ("link:PE2:CE2", {}, AROUND_CIRCUIT, [(3000, 100), (999, 100), ()]),
+        ("node:PE2", {"carrier": True}, AROUND_PE2, [(2000, 100), (999, 100), ()]),
+    ],
+    ids=["link", "one-way", "circuit", "carrier"],
+)
+def test_a_failure_is_repaired_through_the_protector(lab, failure, manner, repair, last_stacks):
+    report = run_experiment(lab, failure, **manner)
+    forward = report.flows[0]
+    assert (forward.before.nodes, forward.repair.nodes) == (PRIMARY, repair)
+    assert list(forward.repair.labels[-3:]) == last_stacks
+    assert report.restored
+    assert [(flow.duplicates, flow.misdelivered) for flow in report.flows] == [(0, 0), (0, 0)]
+
+
+def test_the_pipeline_repairs_a_frozen_switch_with_every_controller_frozen(lab):
+    with Probing(lab) as probing, lab.controllers_frozen(), probing.sending():
+        flow, ledger = probing.ledger.flows[0], probing.ledger
+        assert probing.wait_until(probing.all_deliver, PATIENCE_S)
+        assert ledger.latest_path(flow).nodes == PRIMARY
+        with frozen(lab.node("PE2").switch.process):
+            assert probing.wait_until(
+                lambda: ledger.latest_path(flow).nodes == AROUND_PE2, PATIENCE_S
+            )
+            pe2 = tailguard_json("status")["nodes"]["PE2"]
+            assert (pe2["switch"], pe2["controller"]) == ("frozen", "frozen")
+        assert probing.report()[0].duplicates == 0
+
+
+def test_pings_in_both_directions_recover(lab):
+    def pings_both_ways():
+        for source, destination in (("CE1", "CE2"), ("CE2", "CE1")):
+            ping = lab.run(source, "ping", "-c2", "-i0.05", "-w20", destination)
+            assert ping.returncode == 0, ping.stdout
+
+    pings_both_ways()
+    tailguard("fail", "node:PE2")
+    pings_both_ways()
+    assert tailguard_json("status")["failures"] == ["node:PE2"]
+    tailguard("restore", "node:PE2")
+    pings_both_ways()
+
+
+@pytest.mark.parametrize("role", ["controller", "switch"])
+def test_a_killed_process_is_started_again_and_traffic_returns(lab, role):
+    killed = getattr(lab.node("P1"), role).process
+    killed.signal(signal.SIGKILL)
+    eventually(lambda: lab.status()["nodes"]["P1"][f"{role}_pid"] not in (None, killed.pid))
+    wait_until_as_new(lab)
