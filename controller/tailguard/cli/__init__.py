@@ -46,6 +46,7 @@ app.command("exec", rich_help_panel=_LAB)(execute.execute)
 app.command("cli", rich_help_panel=_LAB)(execute.mininet_prompt)
 app.command("show", rich_help_panel=_INSPECT)(show.show)
 app.command("capture", rich_help_panel=_INSPECT)(capture.capture)
+app.command("decode", rich_help_panel=_INSPECT)(decode.decode)
 app.command("router", rich_help_panel=_MACHINE)(router.router)
 app.command("doctor", rich_help_panel=_MACHINE)(doctor.doctor)
 

@@ -30,11 +30,8 @@ class Pdu:
     @classmethod
     def decode(cls, data: bytes) -> Self:
         """Decodes exactly one PDU, such as a Hello's datagram. Unknown parts are kept."""
-        if pdu_size(data) != len(data):
-            raise LdpError(
-                StatusCode.BAD_PDU_LENGTH, f"{len(data)} octets are not exactly one LDP PDU"
-            )
-        return cls(sender_of(data), tuple(map(decode_message, split_messages(data))))
+        messages = tuple(map(decode_message, split_messages(data)))
+        return cls(sender_of(data), messages)
 
 
 def pack_pdus(
@@ -77,7 +74,9 @@ def sender_of(pdu: bytes) -> LdpIdentifier:
 
 
 def split_messages(pdu: bytes) -> Iterator[bytes]:
-    """Each message of a whole PDU, with its header."""
+    """Each message of exactly one PDU, with its header."""
+    if pdu_size(pdu) != len(pdu):
+        raise LdpError(StatusCode.BAD_PDU_LENGTH, f"{len(pdu)} octets are not exactly one PDU")
     start, size = _PDU_HEADER_SIZE, len(pdu)
     while start < size:
         if start + HEADER.size > size:
