@@ -11,6 +11,7 @@ import typer
 from tailguard.cli import (
     capture,
     check,
+    decode,
     doctor,
     execute,
     failures,
