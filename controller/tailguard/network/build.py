@@ -15,8 +15,8 @@ from tailguard.network.pseudowires import build_pseudowires, build_pw_routing
 from tailguard.network.pw_protection import protect_pseudowires
 from tailguard.network.rsvp_services import build_lsps, build_vpns, claim_shared_addresses
 from tailguard.network.schema import NetworkSpec
-from tailguard.network.topology import build_topology
 from tailguard.network.trees import build_trees
+from tailguard.network.wiring import build_wiring
 
 _MAX_PASSWORD_BYTES = 80  # Linux's TCP_MD5SIG_MAXKEYLEN
 
@@ -25,21 +25,21 @@ def build_network(spec: NetworkSpec, name: str) -> Network:
     """Raises `MistakeError` at the first fault."""
     check_service_names(spec)
     plan = AddressPlan(spec)
-    topology = build_topology(spec, plan)
-    pw_routing = build_pw_routing(spec, topology)
-    pseudowires = build_pseudowires(spec, topology)
+    wiring = build_wiring(spec, plan)
+    pw_routing = build_pw_routing(spec, wiring)
+    pseudowires = build_pseudowires(spec, wiring)
     claim_shared_addresses(spec, plan.shared)
     network = Network(
         name=name,
-        routers=topology.routers,
-        customers=topology.customers,
-        links=topology.links,
-        pseudowires=protect_pseudowires(pseudowires, spec, topology, plan.contexts),
+        routers=wiring.routers,
+        customers=wiring.customers,
+        links=wiring.links,
+        pseudowires=protect_pseudowires(pseudowires, spec, wiring, plan.contexts),
         pw_routing=pw_routing,
-        lsps=build_lsps(spec, topology, plan),
-        vpns=build_vpns(spec, topology, plan),
-        trees=build_trees(spec, topology, plan),
-        bfd=topology.bfd,
+        lsps=build_lsps(spec, wiring, plan),
+        vpns=build_vpns(spec, wiring, plan),
+        trees=build_trees(spec, wiring, plan),
+        bfd=wiring.bfd,
         convergence_us=spec.convergence,
         fast_reroute=spec.fast_reroute,
         context_hold_us=spec.context_hold,

@@ -6,7 +6,7 @@ from tailguard.network.errors import MistakeError, Where
 from tailguard.network.model import Site
 from tailguard.network.pools import Claims, Pool
 from tailguard.network.schema import LspSpec, TreeSpec, VpnSpec
-from tailguard.network.topology import Topology
+from tailguard.network.wiring import Wiring
 
 
 def assign_ids(
@@ -20,10 +20,8 @@ def assign_ids(
     return {name: options.id or pool.take((section, name)) for name, options in services.items()}
 
 
-def find_sites(
-    names: Iterable[tuple[str, str]], topology: Topology, where: Where
-) -> tuple[Site, ...]:
-    return tuple(topology.site(site, (*where, index)) for index, site in enumerate(names))
+def find_sites(names: Iterable[tuple[str, str]], wiring: Wiring, where: Where) -> tuple[Site, ...]:
+    return tuple(wiring.site(site, (*where, index)) for index, site in enumerate(names))
 
 
 def check_each_customer_once(sites: Iterable[Site], where: Where) -> None:

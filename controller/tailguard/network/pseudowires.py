@@ -9,33 +9,33 @@ from tailguard.network.errors import MistakeError, Where, did_you_mean, quote
 from tailguard.network.model import Pseudowire, PwRouting, RouteHop
 from tailguard.network.pools import Claims, Pool
 from tailguard.network.schema import HopSpec, NetworkSpec, PseudowireSpec
-from tailguard.network.topology import Topology
 from tailguard.network.values import parse_aii_prefix
+from tailguard.network.wiring import Wiring
 from tailguard.wire.aii import Aii, AiiPrefix
 
 
-def build_pw_routing(spec: NetworkSpec, topology: Topology) -> PwRouting:
-    topology.require_routers(spec.pw_routing.switching, ("pw_routing", "switching"))
+def build_pw_routing(spec: NetworkSpec, wiring: Wiring) -> PwRouting:
+    wiring.require_routers(spec.pw_routing.switching, ("pw_routing", "switching"))
     pairs = set()
     for index, pair in enumerate(spec.pw_routing.peers):
         where = ("pw_routing", "peers", index)
-        topology.require_routers(pair, where)
+        wiring.require_routers(pair, where)
         if frozenset(pair) in pairs:
             raise MistakeError(where, f"{pair[0]} and {pair[1]} are peers already", "Remove one.")
         pairs.add(frozenset(pair))
     return PwRouting(tuple(spec.pw_routing.switching), tuple(spec.pw_routing.peers))
 
 
-def build_pseudowires(spec: NetworkSpec, topology: Topology) -> dict[str, Pseudowire]:
-    identifiers = _Identifiers(spec, topology)
+def build_pseudowires(spec: NetworkSpec, wiring: Wiring) -> dict[str, Pseudowire]:
+    identifiers = _Identifiers(spec, wiring)
     pseudowires = {}
     for name, options in spec.pseudowires.items():
         where = ("pseudowires", name)
-        first, second = (topology.site(options.ends[end], (*where, "ends", end)) for end in (0, 1))
-        _check_path(options, topology, where)
+        first, second = (wiring.site(options.ends[end], (*where, "ends", end)) for end in (0, 1))
+        _check_path(options, wiring, where)
         _check_signalling(options, where)
         dynamic = options.placement == "dynamic"
-        if dynamic and not (spec.pw_routing.peers or topology.routers[first.router].pw_routes):
+        if dynamic and not (spec.pw_routing.peers or wiring.routers[first.router].pw_routes):
             cause = f"{name} is placed dynamically, but no PE has a route"
             suggestion = "List the S-PEs and the sessions under 'pw_routing'."
             raise MistakeError((*where, "placement"), cause, suggestion)
@@ -45,7 +45,7 @@ def build_pseudowires(spec: NetworkSpec, topology: Topology) -> dict[str, Pseudo
             via=tuple(options.via),
             dynamic=dynamic,
             route=tuple(
-                _route_hop(hop, topology, (*where, "route", index))
+                _route_hop(hop, wiring, (*where, "route", index))
                 for index, hop in enumerate(options.route)
             ),
             bandwidth=options.bandwidth,
@@ -68,7 +68,7 @@ def build_pseudowires(spec: NetworkSpec, topology: Topology) -> dict[str, Pseudo
 class _Identifiers:
     """Assigned PW IDs are unique in the network; those set by hand, between their two PEs."""
 
-    def __init__(self, spec: NetworkSpec, topology: Topology) -> None:
+    def __init__(self, spec: NetworkSpec, wiring: Wiring) -> None:
         anywhere, aiis = Claims(), Claims()
         between: defaultdict[frozenset[str], Claims] = defaultdict(Claims)
         for name, options in spec.pseudowires.items():
@@ -87,7 +87,7 @@ class _Identifiers:
         self.pw_ids = Pool("PW IDs", range(1, 2**32), anywhere)
         self.aiis = {
             name: Pool("AIIs", _circuit_aiis(router.aii), aiis)
-            for name, router in topology.routers.items()
+            for name, router in wiring.routers.items()
         }
 
 
@@ -95,7 +95,7 @@ def _circuit_aiis(router: Aii) -> Iterator[Aii]:
     return (Aii(router.global_id, router.prefix, ac_id) for ac_id in range(1, 2**32))
 
 
-def _check_path(options: PseudowireSpec, topology: Topology, where: Where) -> None:
+def _check_path(options: PseudowireSpec, wiring: Wiring, where: Where) -> None:
     (customer, router), (other_customer, other_router) = options.ends
     if router == other_router:
         cause = f"both ends are on {router}"
@@ -103,7 +103,7 @@ def _check_path(options: PseudowireSpec, topology: Topology, where: Where) -> No
     if customer == other_customer:
         cause = f"both ends are at {customer}"
         raise MistakeError((*where, "ends"), cause, "Join two different customers.")
-    topology.require_routers(options.via, (*where, "via"))
+    wiring.require_routers(options.via, (*where, "via"))
     for terminating in (router, other_router):
         if terminating in options.via:
             cause = f"{terminating} is an end of the pseudowire, so it cannot also switch it"
@@ -126,17 +126,17 @@ def _check_signalling(options: PseudowireSpec, where: Where) -> None:
         raise MistakeError((*where, "control_word"), cause, "Remove 'control_word' or 'vlan'.")
 
 
-def _route_hop(hop: HopSpec, topology: Topology, where: Where) -> RouteHop:
+def _route_hop(hop: HopSpec, wiring: Wiring, where: Where) -> RouteHop:
     written = hop.strict or hop.loose
     if not written or (hop.strict and hop.loose):
         raise MistakeError(where, "a hop is strict or loose", "Write NAME or {loose: NAME}.")
-    return RouteHop(_abstract_node(written, topology, where), loose=not hop.strict)
+    return RouteHop(_abstract_node(written, wiring, where), loose=not hop.strict)
 
 
 def _abstract_node(
-    text: str, topology: Topology, where: Where
+    text: str, wiring: Wiring, where: Where
 ) -> str | IPv4Network | IPv6Network | AiiPrefix:
-    if text in topology.routers:
+    if text in wiring.routers:
         return text
     try:
         if ":" in text and "::" not in text and text.count(":") <= 2:
@@ -147,4 +147,4 @@ def _abstract_node(
     except ValueError:
         otherwise = "Name a router, or write 10.255.0.0/24, 2001:db8::/32 or 65000:10.255.0.1:0/64."
         cause = f"{quote(text)} is neither a router nor a prefix"
-        raise MistakeError(where, cause, did_you_mean(text, topology.routers, otherwise)) from None
+        raise MistakeError(where, cause, did_you_mean(text, wiring.routers, otherwise)) from None

@@ -7,7 +7,7 @@ from tailguard.network.errors import MistakeError, Where, require_known
 from tailguard.network.model import Address, Pseudowire, PwProtection
 from tailguard.network.pools import PairAddresses
 from tailguard.network.schema import NetworkSpec, PwProtectionSpec
-from tailguard.network.topology import Topology
+from tailguard.network.wiring import Wiring
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class _Roles:
 def protect_pseudowires(
     pseudowires: Mapping[str, Pseudowire],
     spec: NetworkSpec,
-    topology: Topology,
+    wiring: Wiring,
     contexts: PairAddresses[Address],
 ) -> dict[str, Pseudowire]:
     switching = frozenset(spec.pw_routing.switching)
@@ -31,11 +31,11 @@ def protect_pseudowires(
     for name, primary in pseudowires.items():
         for protected, options in spec.pseudowires[name].protect.items():
             where = ("pseudowires", name, "protect", protected)
-            topology.require_router(protected, where)
+            wiring.require_router(protected, where)
             _check_on_path(primary, protected, switching, where)
             backup = _backup(primary, options, pseudowires, where)
             if options.protector:
-                topology.require_router(options.protector, (*where, "protector"))
+                wiring.require_router(options.protector, (*where, "protector"))
             roles = _roles(primary, protected, backup, options.protector, switching, where)
             if options.context:
                 pair = (protected, roles.protector)

@@ -15,7 +15,7 @@ from tailguard.network.multipoint import (
 )
 from tailguard.network.pools import PairAddresses
 from tailguard.network.schema import EgressProtectionSpec, NetworkSpec
-from tailguard.network.topology import Topology
+from tailguard.network.wiring import Wiring
 
 
 @dataclass(frozen=True)
@@ -42,25 +42,25 @@ def claim_shared_addresses(spec: NetworkSpec, shared: PairAddresses[IPv4Address]
                     shared.set_by_hand((protected, options.backup), options.shared_address, where)
 
 
-def build_lsps(spec: NetworkSpec, topology: Topology, plan: AddressPlan) -> dict[str, Lsp]:
+def build_lsps(spec: NetworkSpec, wiring: Wiring, plan: AddressPlan) -> dict[str, Lsp]:
     ids = assign_ids("lsps", spec.lsps)
     lsps = {}
     for name, options in spec.lsps.items():
         where = ("lsps", name)
-        sender = topology.site(options.sender, (*where, "from"))
+        sender = wiring.site(options.sender, (*where, "from"))
         if isinstance(options.to, list):
-            receivers = find_sites(options.to, topology, (*where, "to"))
+            receivers = find_sites(options.to, wiring, (*where, "to"))
             group = options.group or plan.groups.take(where)
         else:
-            receivers, group = (topology.site(options.to, (*where, "to")),), None
+            receivers, group = (wiring.site(options.to, (*where, "to")),), None
             if options.method == "s2l" or options.group:
                 key, what = ("group", "a 'group'") if options.group else ("method", "method s2l")
                 cause = f"{what} is for P2MP LSPs, and {name} is point-to-point"
                 raise MistakeError((*where, key), cause, "Remove it, or make 'to' a list.")
         check_each_customer_once((sender, *receivers), (*where, "to"))
         check_crosses_network((sender, *receivers), (*where, "to"))
-        egresses = _Egresses(receivers, topology.sites, "links")
-        protect = _protections(options.protect, egresses, topology, plan.shared, where)
+        egresses = _Egresses(receivers, wiring.sites, "links")
+        protect = _protections(options.protect, egresses, wiring, plan.shared, where)
         for protected, protection in protect.items():
             if sender.router in (protected, protection.backup.router):
                 cause = f"{sender.router} is the ingress of {name}, so no backup LSP can end there"
@@ -80,12 +80,12 @@ def build_lsps(spec: NetworkSpec, topology: Topology, plan: AddressPlan) -> dict
     return lsps
 
 
-def build_vpns(spec: NetworkSpec, topology: Topology, plan: AddressPlan) -> dict[str, Vpn]:
+def build_vpns(spec: NetworkSpec, wiring: Wiring, plan: AddressPlan) -> dict[str, Vpn]:
     ids = assign_ids("vpns", spec.vpns)
     vpns = {}
     for name, options in spec.vpns.items():
         where = ("vpns", name)
-        sites = find_sites(options.sites, topology, (*where, "sites"))
+        sites = find_sites(options.sites, wiring, (*where, "sites"))
         check_crosses_network(sites, (*where, "sites"))
         if options.method == "s2l":
             cause = "method s2l is for P2MP LSPs, and a VPN's are point-to-point"
@@ -98,7 +98,7 @@ def build_vpns(spec: NetworkSpec, topology: Topology, plan: AddressPlan) -> dict
             vpn_id=ids[name],
             label_delivery=options.label_delivery,
             repair=options.repair,
-            protect=_protections(options.protect, egresses, topology, plan.shared, where),
+            protect=_protections(options.protect, egresses, wiring, plan.shared, where),
         )
     return vpns
 
@@ -116,16 +116,16 @@ def _by_customer(sites: Iterable[Site], where: Where) -> dict[str, dict[str, Sit
 def _protections(
     protect: Mapping[str, EgressProtectionSpec],
     egresses: _Egresses,
-    topology: Topology,
+    wiring: Wiring,
     shared: PairAddresses[IPv4Address],
     service: Where,
 ) -> dict[str, EgressProtection]:
     protections = {}
     for protected, options in protect.items():
         where = (*service, "protect", protected)
-        topology.require_router(protected, where)
+        wiring.require_router(protected, where)
         if options.backup:
-            topology.require_router(options.backup, (*where, "backup"))
+            wiring.require_router(options.backup, (*where, "backup"))
         backup, *further = _backup_sites(protected, options.backup, egresses, where)
         # With no backup egress configured, a shared address finds it (section 5.4).
         by_address = options.shared_address or not options.backup

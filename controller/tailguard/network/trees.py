@@ -10,20 +10,20 @@ from tailguard.network.multipoint import (
     find_sites,
 )
 from tailguard.network.schema import NetworkSpec, TreeSpec
-from tailguard.network.topology import Topology
+from tailguard.network.wiring import Wiring
 
 
-def build_trees(spec: NetworkSpec, topology: Topology, plan: AddressPlan) -> dict[str, Tree]:
+def build_trees(spec: NetworkSpec, wiring: Wiring, plan: AddressPlan) -> dict[str, Tree]:
     ids = assign_ids("trees", spec.trees)
     trees = {}
     for name, options in spec.trees.items():
         where = ("trees", name)
-        root, sender, members = _shape(options, topology, where)
+        root, sender, members = _shape(options, wiring, where)
         sites = (sender, *members) if sender else members
         check_each_customer_once(sites, (*where, "to" if sender else "members"))
         check_crosses_network(sites, (*where, "to" if sender else "members"))
         for protected in options.protect:
-            topology.require_router(protected, (*where, "protect", protected))
+            wiring.require_router(protected, (*where, "protect", protected))
         if sender and root in options.protect:
             cause = f"{root} is the root of a P2MP tree, so nothing upstream can repair around it"
             suggestion = "Protect a transit node; only an MP2MP root can be protected."
@@ -41,14 +41,14 @@ def build_trees(spec: NetworkSpec, topology: Topology, plan: AddressPlan) -> dic
 
 
 def _shape(
-    options: TreeSpec, topology: Topology, where: Where
+    options: TreeSpec, wiring: Wiring, where: Where
 ) -> tuple[str, Site | None, tuple[Site, ...]]:
     """The root, the sender if there is only one, and the members."""
     if options.sender and options.to and not (options.root or options.members):
-        sender = topology.site(options.sender, (*where, "from"))
-        return sender.router, sender, find_sites(options.to, topology, (*where, "to"))
+        sender = wiring.site(options.sender, (*where, "from"))
+        return sender.router, sender, find_sites(options.to, wiring, (*where, "to"))
     if options.root and options.members and not (options.sender or options.to):
-        topology.require_router(options.root, (*where, "root"))
-        return options.root, None, find_sites(options.members, topology, (*where, "members"))
+        wiring.require_router(options.root, (*where, "root"))
+        return options.root, None, find_sites(options.members, wiring, (*where, "members"))
     suggestion = "Give it either 'from' and 'to', or 'root' and 'members'."
     raise MistakeError(where, f"{where[-1]} is neither P2MP nor MP2MP", suggestion)
