@@ -87,7 +87,12 @@ def _build(text: str, file: str) -> object:
         index = error.problem_mark.index
         if text[index : index + 1] != ":":
             raise
-        return _Builder(YAML(typ="safe", pure=True).parse(text), file).document()
+    yaml = YAML(typ="safe", pure=True)
+    try:
+        return _Builder(yaml.parse(text), file).document()
+    except (OverflowError, ValueError):  # It passes any escaped number to chr().
+        cause = "an escape is not a Unicode character"
+        raise NetworkFileError(file, None, cause, "Look for a mistyped \\U in quotes.") from None
 
 
 def _explain_syntax(error: MarkedYAMLError, lines: list[str], file: str) -> NetworkFileError:
@@ -95,7 +100,9 @@ def _explain_syntax(error: MarkedYAMLError, lines: list[str], file: str) -> Netw
     if "\t" in lines[index].partition("#")[0]:
         return NetworkFileError(file, index + 1, "YAML does not allow a tab here", "Use spaces.")
     context = error.context or ""
-    if "flow sequence" in context or "flow mapping" in context or "quoted" in context:
+    if lines[index].lstrip().startswith("```"):
+        suggestion = "Remove the Markdown fence."
+    elif "flow sequence" in context or "flow mapping" in context or "quoted" in context:
         index = error.context_mark.line
         suggestion = "Close each bracket and quote, and put a comma between items."
     elif "simple key" in context:

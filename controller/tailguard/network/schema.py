@@ -50,7 +50,12 @@ def _choice(*choices: str) -> BeforeValidator:
 
 
 def _listed(value: object) -> object:
-    return [value] if isinstance(value, str) else value
+    """One item may stand for a list of one."""
+    if not isinstance(value, str):
+        return value
+    if "," in value:
+        raise MistakeError((), f"{quote(value)} is not a list", "Put square brackets around it.")
+    return [value]
 
 
 def _keyed(value: object) -> object:

@@ -1,0 +1,78 @@
+"""The pipeline's tables by their P4 names, and rows in a form that either switch can take."""
+
+from enum import Enum, IntEnum, StrEnum
+from typing import NamedTuple
+
+
+class Table(StrEnum):
+    INGRESS_PORT = "IngressPipe.classify.ingress_port"
+    BFD_MULTIHOP = "IngressPipe.classify.bfd_multihop"
+    BFD_SESSION = "IngressPipe.bfd.session"
+    BFD_PATH = "IngressPipe.bfd.path"
+    HOST_DESTINATION = "IngressPipe.circuits.host_destination"
+    VLAN_CIRCUIT = "IngressPipe.circuits.vlan_circuit"
+    PORT_CIRCUIT = "IngressPipe.circuits.port_circuit"
+    OWN_SPACE = "IngressPipe.labels.own_space"
+    IP_BYPASS = "IngressPipe.labels.ip_bypass"
+    CONTEXT_SPACE = "IngressPipe.labels.context_space"
+    IPV4_ROUTE = "IngressPipe.routing.ipv4_route"
+    ECMP = "IngressPipe.next_hops.ecmp"
+    NEXT_HOP = "IngressPipe.next_hops.next_hop"
+    REPLICA = "EgressPipe.replicas.replica"
+    EGRESS_PORT = "EgressPipe.rewrite.egress_port"
+    ENCAPSULATION = "EgressPipe.rewrite.encapsulation"
+    MULTICAST_GROUP = "multicast_group"
+    """The replication engine, as if a table: a row's parameters are port, replica, port, ..."""
+
+    def action_name(self, action: str) -> str:
+        """An action's full P4 name, which has the same control as its table's."""
+        return f"{self.rpartition('.')[0]}.{action}"
+
+
+Key = tuple[int | tuple[int, int], ...]
+"""In the table's order; a longest-match field is a value and a prefix length."""
+
+
+class RowKey(NamedTuple):
+    table: Table
+    key: Key
+
+
+class Row(NamedTuple):
+    action: str
+    params: tuple[int, ...] = ()
+
+
+Rows = dict[RowKey, Row]
+
+
+class Operation(Enum):
+    INSERT = "insert"
+    MODIFY = "modify"
+    DELETE = "delete"
+
+
+class Update(NamedTuple):
+    operation: Operation
+    at: RowKey
+    row: Row
+
+
+DROP_COUNTER = "drops"
+
+
+class DropReason(IntEnum):
+    """The cells of the `drops` counter, as in `p4src/defines.p4`."""
+
+    UNKNOWN_PORT = 1
+    UNKNOWN_PROTOCOL = 2
+    NO_SERVICE = 3
+    FORGED_SOURCE = 4
+    UNKNOWN_LABEL = 5
+    UNKNOWN_CONTEXT_LABEL = 6
+    BAD_PAYLOAD = 7
+    TTL_EXPIRED = 8
+    NO_ROUTE = 9
+    NO_NEXT_HOP = 10
+    GATE_CLOSED = 11
+    BAD_BFD = 12

@@ -1,0 +1,75 @@
+"""Turns the rows that are wanted into the fewest writes, in an order that breaks nothing."""
+
+from tailguard.forwarding.tables import Operation, Row, RowKey, Rows, Table, Update
+
+# How far a table lies beneath the ones that packets match first. Rows are made from the bottom
+# up and removed from the top down, so that no row ever points at one that is not there.
+_DEPTH = {
+    Table.ECMP: 1,
+    Table.NEXT_HOP: 2,
+    Table.MULTICAST_GROUP: 2,
+    Table.REPLICA: 3,
+    Table.ENCAPSULATION: 4,
+    Table.BFD_PATH: 4,
+    Table.EGRESS_PORT: 4,
+}
+
+
+class RowStore:
+    """What the switch should hold, beside what it does hold."""
+
+    def __init__(self) -> None:
+        self.wanted: Rows = {}
+        self.refused: dict[RowKey, str] = {}
+        """Rows that the switch would not take, with its reason."""
+        self._installed: Rows = {}
+        self._dirty: dict[RowKey, None] = {}
+
+    def put(self, at: RowKey, row: Row | None) -> None:
+        if row is None:
+            self.wanted.pop(at, None)
+            self.refused.pop(at, None)
+        else:
+            self.wanted[at] = row
+        self._dirty[at] = None
+
+    def reconcile(self, installed: Rows) -> None:
+        """Starts again from what was read from the switch; correct rows will not be touched."""
+        self._installed = dict(installed)
+        self.refused.clear()
+        self._dirty = dict.fromkeys([*installed, *self.wanted])
+
+    def was_refused(self, update: Update, reason: str) -> None:
+        if update.operation is Operation.INSERT:
+            self._installed.pop(update.at, None)
+        if update.at in self.wanted:
+            self.refused[update.at] = reason
+
+    def take_batches(self) -> list[list[Update]]:
+        """The writes owed. Each batch must be done before the next begins."""
+        if not self._dirty:
+            return []
+        dirty, self._dirty = self._dirty, {}
+        batches: dict[int, list[Update]] = {}
+        for at in dirty:
+            row, old = self.wanted.get(at), self._installed.get(at)
+            if row == old:
+                continue
+            depth = _DEPTH.get(at.table, 0)
+            if row is not None:
+                self._installed[at] = row
+                self.refused.pop(at, None)
+                operation = Operation.INSERT if old is None else Operation.MODIFY
+                batches.setdefault(-2 * depth, []).append(Update(operation, at, row))
+            elif old is not None:
+                del self._installed[at]
+                self._retry_refused(at.table)
+                # A label goes before its successor comes, so a merge point never accepts both.
+                batches.setdefault(depth or -1, []).append(Update(Operation.DELETE, at, old))
+        return [batches[turn] for turn in sorted(batches)]
+
+    def _retry_refused(self, table: Table) -> None:
+        for at in self.refused:
+            if at.table is table and at not in self._dirty:
+                self._dirty[at] = None
+                return

@@ -1,0 +1,268 @@
+"""BFD's state machine and timer negotiation (RFC 5880 section 6.8).
+
+The pipeline sends, receives and times the packets (`p4src/bfd.p4`). A session here sees only the
+packets that bring news, and writes what follows from them into its table entry.
+"""
+
+from collections.abc import Iterator
+from ipaddress import IPv4Address
+
+from tailguard.forwarding.entries import Leg
+from tailguard.forwarding.ports import TICK_PORT
+from tailguard.forwarding.tables import Row, RowKey, Table
+from tailguard.forwarding.ticks import TickFlag, decode_report, encode_tick
+from tailguard.network.model import BfdTimers, Reversion
+from tailguard.network.node_config import NodeConfig, RouterConfig
+from tailguard.protocols.reversion import WaitToRestore
+from tailguard.protocols.runtime import SECOND, Datagram, Json, PacketOut, Runtime, Signal
+from tailguard.wire import bfd
+from tailguard.wire.bfd import ControlPacket, Diagnostic, State
+
+SLOW_INTERVAL = SECOND
+"""Section 6.8.3: the least Desired Min TX Interval while a session is not Up."""
+
+START_UP_GRACE = 60 * SECOND
+"""How long a neighbour that has never been heard is taken to be starting."""
+
+# Section 6.8.6: our state and the neighbour's, to our next state.
+_TRANSITIONS = {
+    (State.DOWN, State.DOWN): State.INIT,
+    (State.DOWN, State.INIT): State.UP,
+    (State.INIT, State.ADMIN_DOWN): State.DOWN,
+    (State.INIT, State.INIT): State.UP,
+    (State.INIT, State.UP): State.UP,
+    (State.UP, State.ADMIN_DOWN): State.DOWN,
+    (State.UP, State.DOWN): State.DOWN,
+}
+
+# Section 6.8.1: what is assumed of a neighbour that has not been heard.
+_UNHEARD = ControlPacket(State.DOWN, 0, 0, 0, 0, required_min_rx_interval=1)
+
+
+class Session:
+    def __init__(
+        self,
+        runtime: Runtime,
+        number: int,
+        peer: str,
+        timers: BfdTimers,
+        reversion: Reversion,
+        changed: Signal[["Session"]],
+    ) -> None:
+        self.number = number
+        self.peer = peer
+        self.state = State.DOWN
+        self.trusted = False
+        """Up at full speed and past its wait to restore: the pipeline sends traffic this way."""
+        self._runtime = runtime
+        self._timers = timers
+        self._changed = changed
+        self._diagnostic: int = Diagnostic.NO_DIAGNOSTIC
+        self._discriminator = runtime.random.randrange(1, 1 << 22) << 10 | number
+        self._epoch = runtime.random.randrange(1, 1 << 16)
+        self._remote = _UNHEARD
+        self._polling = False
+        self.restore = WaitToRestore(runtime, reversion, self._trust)
+
+    @property
+    def is_up(self) -> bool:
+        return self.state is State.UP
+
+    def set_path(self, leg: Leg, source: IPv4Address, peer: IPv4Address, udp_port: int) -> None:
+        row = Row("send", (leg.port, leg.label, int(source), int(peer), udp_port))
+        self._runtime.fib.rows.put(RowKey(Table.BFD_PATH, (self.number,)), row)
+        self._program(TickFlag.SEND_NOW)
+
+    def clear_path(self) -> None:
+        self._runtime.fib.rows.put(RowKey(Table.BFD_PATH, (self.number,)), None)
+
+    def receive(self, packet: ControlPacket) -> None:
+        if packet.authentication or packet.your_discriminator not in (0, self._discriminator):
+            return
+        self._remote = packet
+        self._polling &= not packet.final
+        flags = TickFlag.SEND_NOW | TickFlag.FINAL if packet.poll else TickFlag.NONE
+
+        state = _TRANSITIONS.get((self.state, packet.state))
+        if state is not None:
+            self._enter(state, Diagnostic.NEIGHBOR_SIGNALED_SESSION_DOWN)
+        if self.is_up and packet.state is State.UP and not self._polling:
+            self.restore.link_is_up()
+        if flags:
+            self._program(flags)
+        if state is not None or not flags:
+            # A new state is told at once (section 6.8.7), not at the slow interval's end.
+            self._program(TickFlag.NONE if state is None else TickFlag.SEND_NOW)
+
+    def pipeline_failed(self, epoch: int, diagnostic: int) -> None:
+        """The pipeline has latched a failure, repaired what it could, and told the neighbour."""
+        if epoch == self._epoch and self.state is not State.DOWN:
+            self._remote = _UNHEARD
+            self._enter(State.DOWN, diagnostic)
+            self._program(TickFlag.NONE)
+
+    def _enter(self, state: State, diagnostic: int) -> None:
+        was_up = self.is_up
+        self.state = state
+        self._epoch = self._epoch % 0xFFFF + 1
+        # Going Up changes Desired Min TX, which takes a Poll Sequence (section 6.8.3).
+        self._polling = state is State.UP
+        if state is State.DOWN:
+            self._diagnostic = diagnostic
+        if state is State.UP:
+            self._diagnostic = Diagnostic.NO_DIAGNOSTIC
+            self._runtime.log("bfd", f"BFD with {self.peer} is up")
+            self._changed(self)
+        elif was_up:
+            self.trusted = False
+            self.restore.link_failed()
+            self._runtime.log("bfd", f"BFD with {self.peer} is down: {self._cause}")
+            self._changed(self)
+
+    def _trust(self) -> None:
+        self.trusted = True
+        self._program(TickFlag.NONE)
+        self._changed(self)
+
+    @property
+    def _cause(self) -> str:
+        return Diagnostic(self._diagnostic).name.lower().replace("_", " ")
+
+    @property
+    def _desired_min_tx(self) -> int:
+        interval = self._timers.interval_us
+        return interval if self.is_up else max(interval, SLOW_INTERVAL)
+
+    @property
+    def _tx_interval(self) -> int:
+        """Section 6.8.7; 0 when the neighbour wants no periodic packets."""
+        remote = self._remote
+        on_demand = remote.demand and remote.state is self.state is State.UP and not self._polling
+        if on_demand or remote.required_min_rx_interval == 0:
+            return 0
+        return max(self._desired_min_tx, remote.required_min_rx_interval)
+
+    @property
+    def _detection_time(self) -> int:
+        """Section 6.8.4; 0 when nothing is expected."""
+        if self.state is State.DOWN:
+            return 0
+        interval = max(self._timers.interval_us, self._remote.desired_min_tx_interval)
+        return self._remote.detect_mult * interval
+
+    def _program(self, flags: TickFlag) -> None:
+        """Writes the entry, and sends a tick so that the pipeline takes it up at once."""
+        remote = self._remote
+        params = (
+            self._epoch,
+            int(self.trusted),
+            int(self.state),
+            int(self._diagnostic),
+            int(self._polling),
+            self._discriminator,
+            remote.my_discriminator,
+            self._timers.multiplier,
+            self._desired_min_tx,
+            self._timers.interval_us,
+            self._tx_interval,
+            self._detection_time,
+            int(remote.state),
+            remote.detect_mult,
+            remote.desired_min_tx_interval,
+            remote.required_min_rx_interval,
+        )
+        self._runtime.fib.rows.put(RowKey(Table.BFD_SESSION, (self.number,)), Row("run", params))
+        self._runtime.outputs.append(PacketOut(TICK_PORT, encode_tick(self.number, flags=flags)))
+
+    def describe(self) -> Json:
+        return {
+            "session": self.number,
+            "peer": self.peer,
+            "state": self.state.name.lower(),
+            "in_use": self.trusted,
+            "tx_interval_ms": self._tx_interval / 1000,
+            "detection_time_ms": self._detection_time / 1000,
+            "diagnostic": self._cause,
+        }
+
+
+class Bfd:
+    """A session on every link (RFC 5881), and multihop ones where configured (RFC 5883)."""
+
+    def __init__(self, runtime: Runtime, config: NodeConfig) -> None:
+        self.changed: Signal[[Session]] = Signal()
+        """A session has come up, become trusted, or gone down."""
+        self.sessions: dict[int, Session] = {}
+        """By number. A link's session has the number of its port."""
+        self._runtime = runtime
+        self._config = config
+        self._multihop: dict[IPv4Address, Session] = {}
+        self.starting = runtime.timer(self._give_up_on_absent_neighbors)
+        self.starting.start(START_UP_GRACE)
+
+        for port, ends in config.interfaces.items():
+            session = self._add(port, ends.remote.node, ends.link.bfd)
+            addresses = ends.local.address, ends.remote.address
+            session.set_path(Leg(port), *addresses, bfd.SINGLE_HOP_PORT)
+        runtime.udp_handlers[bfd.SINGLE_HOP_PORT] = self._receive_single_hop
+        runtime.udp_handlers[bfd.MULTIHOP_PORT] = self._receive_multihop
+        runtime.offer("bfd", lambda: [session.describe() for session in self.sessions.values()])
+        runtime.wait_for(self._pending)
+
+    def is_external(self, peer: str) -> bool:
+        """Another implementation, which need not run BFD at all."""
+        routers = self._config.topology.routers if isinstance(self._config, RouterConfig) else {}
+        return peer in routers and routers[peer].external
+
+    def presumed_up(self, port: int) -> bool:
+        """Trusted, or never yet tried and still given the benefit of the doubt."""
+        session = self.sessions[port]
+        if session.restore.has_failed:
+            return session.trusted
+        return session.trusted or self.starting.running or self.is_external(session.peer)
+
+    def add_multihop(
+        self, number: int, peer: str, addresses: tuple[IPv4Address, IPv4Address], timers: BfdTimers
+    ) -> Session:
+        """A session between our address and the peer's. It is silent until it has a path."""
+        local, remote = addresses
+        at = RowKey(Table.BFD_MULTIHOP, (int(remote), int(local)))
+        self._runtime.fib.rows.put(at, Row("multihop_session", (number,)))
+        self._multihop[remote] = self._add(number, peer, timers)
+        return self._multihop[remote]
+
+    def receive_report(self, packet_in: bytes) -> None:
+        number, epoch, diagnostic = decode_report(packet_in)
+        if session := self.sessions.get(number):
+            session.pipeline_failed(epoch, diagnostic)
+
+    def _add(self, number: int, peer: str, timers: BfdTimers) -> Session:
+        session = Session(self._runtime, number, peer, timers, self._config.reversion, self.changed)
+        self.sessions[number] = session
+        return session
+
+    def _receive_single_hop(self, datagram: Datagram) -> None:
+        ends = self._config.interfaces.get(datagram.port)
+        # Only what is sent to the link's address has passed the pipeline's check of its TTL.
+        if ends is not None and datagram.destination == ends.local.address:
+            self.sessions[datagram.port].receive(bfd.decode(datagram.payload))
+
+    def _receive_multihop(self, datagram: Datagram) -> None:
+        if session := self._multihop.get(datagram.source):
+            session.receive(bfd.decode(datagram.payload))
+
+    def _unheard(self) -> list[Session]:
+        links = (self.sessions[port] for port in self._config.interfaces)
+        return [s for s in links if not (s.trusted or s.restore.has_failed)]
+
+    def _give_up_on_absent_neighbors(self) -> None:
+        for session in self._unheard():
+            self.changed(session)
+
+    def _pending(self) -> Iterator[str]:
+        for session in self._unheard():
+            if self.starting.running and not self.is_external(session.peer):
+                yield f"BFD with {session.peer}"
+        for session in self.sessions.values():
+            if session.restore.is_waiting:
+                yield f"the wait to restore traffic to {session.peer}"

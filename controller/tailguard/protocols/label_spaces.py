@@ -1,0 +1,36 @@
+"""A router's own labels, and the label spaces that it keeps for others (RFC 5331)."""
+
+from tailguard.forwarding.entries import EnterSpace, InLabel
+from tailguard.forwarding.numbers import FIRST_LABEL, LAST_LABEL, NumberPool
+from tailguard.network.node_config import RouterConfig
+from tailguard.protocols.runtime import Runtime
+
+_BLOCK = 10_000
+
+
+class LabelSpaces:
+    def __init__(self, runtime: Runtime, config: RouterConfig) -> None:
+        self._runtime = runtime
+        self._numbers = config.topology.numbers
+        self.pins = config.router.labels
+        pinned = (self.pins.services, self.pins.tunnels, self.pins.bypasses, self.pins.contexts)
+        # The third router's labels start at 30000, so that a label on the wire shows whose it is.
+        start = self._numbers[config.name] % (LAST_LABEL // _BLOCK) * _BLOCK
+        reserved = [label for labels in pinned for label in labels.values()]
+        self.own = NumberPool("labels", FIRST_LABEL, LAST_LABEL, start, reserved)
+        self._context_labels: dict[str, int] = {}
+
+    def release(self, label: int) -> None:
+        """Gives one of the router's own labels back, and removes its entry."""
+        self._runtime.fib.set(InLabel(label), None)
+        self.own.release(label)
+
+    def space_of(self, router: str) -> int:
+        return self._numbers[router]
+
+    def context_label(self, router: str) -> int:
+        """The label beneath which `router`'s labels are read. It is made on first use, and kept."""
+        if router not in self._context_labels:
+            label = self._context_labels[router] = self.own.take(self.pins.contexts.get(router))
+            self._runtime.fib.set(InLabel(label), EnterSpace(self.space_of(router)))
+        return self._context_labels[router]

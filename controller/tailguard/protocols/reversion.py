@@ -1,0 +1,53 @@
+"""Local reversion (RFC 8104 section 5): when a link that has come back gets traffic again."""
+
+from collections.abc import Callable
+
+from tailguard.network.model import Reversion
+from tailguard.protocols.runtime import Runtime
+
+
+class WaitToRestore:
+    def __init__(self, runtime: Runtime, policy: Reversion, restore: Callable[[], None]) -> None:
+        self.has_failed = False
+        self._runtime = runtime
+        self._policy = policy
+        self._restore = restore
+        self._timer = runtime.timer(self.revert)
+        self._wait = policy.wait_us
+        self._up_since: int | None = None
+        self._in_use = False
+
+    @property
+    def is_waiting(self) -> bool:
+        return self._timer.running
+
+    def link_is_up(self) -> None:
+        if self._up_since is not None:
+            return
+        self._up_since = self._runtime.now
+        if not self.has_failed:
+            self.revert()
+        elif self._policy.enabled:
+            self._timer.start(self._wait)
+
+    def link_failed(self) -> None:
+        """A link that flaps waits twice as long each time, until it has held for `max_wait`."""
+        policy = self._policy
+        held_for = 0 if self._up_since is None else self._runtime.now - self._up_since
+        if self.has_failed and held_for < policy.max_wait_us:
+            self._wait = max(policy.wait_us, min(2 * self._wait, policy.max_wait_us))
+        else:
+            self._wait = policy.wait_us
+        self.has_failed = True
+        self._up_since = None
+        self._in_use = False
+        self._timer.stop()
+
+    def revert(self) -> bool:
+        """Gives the link traffic now, if it is up and has none. The operator may ask for this."""
+        if self._up_since is None or self._in_use:
+            return False
+        self._timer.stop()
+        self._in_use = True
+        self._restore()
+        return True

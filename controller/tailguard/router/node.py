@@ -1,0 +1,149 @@
+"""One node's controller, with no I/O. The lab's daemon and the simulation both drive this.
+
+A driver calls `advance`, gives it what has come in, and then carries out `take_work`.
+"""
+
+from ipaddress import IPv4Address
+from typing import NamedTuple
+
+from tailguard.forwarding.ports import LOOPBACK_PORT, TICK_PORT
+from tailguard.forwarding.tables import Update
+from tailguard.network.node_config import NodeConfig, RouterConfig
+from tailguard.protocols.bfd import Bfd
+from tailguard.protocols.customer import CustomerEdge
+from tailguard.protocols.runtime import SECOND, Datagram, Json, Output, PacketOut, Runtime, ToHost
+from tailguard.router.interfaces import answer_arp, program_ports
+from tailguard.router.stack import Stack
+from tailguard.wire.errors import DecodeError
+from tailguard.wire.packets import Arp, Ethernet, EtherType, IpProtocol, Ipv4, Udp
+
+TOPICS = ("bfd", "ldp", "rsvp", "bgp", "services", "aii", "mldp", "routes", "events", "waiting")
+
+_GARBAGE_INTERVAL = SECOND
+_HOST_PROTOCOLS = (IpProtocol.TCP, IpProtocol.ICMP)
+
+
+class Work(NamedTuple):
+    batches: list[list[Update]]
+    """To be written in order, each after the one before is done."""
+    outputs: list[Output]
+    """To be sent once all the batches are written."""
+
+
+class Node:
+    def __init__(self, config: NodeConfig, now: int, seed: int = 0) -> None:
+        self.config = config
+        self.runtime = runtime = Runtime(config, now, seed)
+        program_ports(runtime.fib.rows, config)
+        self.bfd = Bfd(runtime, config)
+        self.stack: Stack | None = None
+        if isinstance(config, RouterConfig):
+            self.stack = Stack(runtime, config, self.bfd)
+        else:
+            CustomerEdge(runtime, config, self.bfd)
+        self.malformed_packets = 0
+        self._collect_garbage = runtime.timer(runtime.fib.collect_garbage)
+        self._refusals = 0
+        runtime.offer("events", lambda: runtime.events)
+
+    # Time.
+
+    @property
+    def next_deadline(self) -> int | None:
+        """When `advance` and `take_work` are next needed, if nothing comes in before."""
+        return self.runtime.next_deadline
+
+    def advance(self, now: int) -> None:
+        self.runtime.now = now
+
+    # Inputs.
+
+    def packet_in(self, port: int, frame: bytes) -> None:
+        if port == TICK_PORT:
+            self.bfd.receive_report(frame)
+            return
+        try:
+            self._receive_frame(port, Ethernet.decode(frame))
+        except DecodeError as error:
+            self.malformed_packets += 1
+            # The 1st, 2nd, 4th and so on, so that a flood cannot push other events out.
+            if self.malformed_packets.bit_count() == 1:
+                text = f"dropped malformed packet {self.malformed_packets}, from port {port}"
+                self.runtime.log("error", f"{text}: {error}")
+
+    def from_host(self, packet: bytes) -> None:
+        """An IPv4 packet from the router's own TCP or ICMP."""
+        frame = Ethernet(0, 0, EtherType.IPV4, packet)
+        self.runtime.outputs.append(PacketOut(LOOPBACK_PORT, frame.encode()))
+
+    def accept(self, tcp_port: int, peer: IPv4Address) -> int | None:
+        """A new connection's stream, or None if it is refused."""
+        listener = self.runtime.listeners.get(tcp_port)
+        stream = self.runtime.new_stream()
+        handler = listener(stream, peer) if listener else None
+        if handler is None:
+            return None
+        self.runtime.streams[stream] = handler
+        handler.connected()
+        return stream
+
+    def connected(self, stream: int) -> None:
+        if handler := self.runtime.streams.get(stream):
+            handler.connected()
+
+    def received(self, stream: int, data: bytes) -> None:
+        if handler := self.runtime.streams.get(stream):
+            handler.received(data)
+
+    def disconnected(self, stream: int) -> None:
+        if handler := self.runtime.streams.pop(stream, None):
+            handler.disconnected()
+
+    def write_refused(self, update: Update, reason: str) -> None:
+        self.runtime.fib.rows.was_refused(update, reason)
+        self.runtime.log("error", f"the switch refused an entry of {update.at.table}: {reason}")
+
+    # Results.
+
+    def take_work(self) -> Work:
+        """Runs what is due, and hands over all that follows from it and from the inputs."""
+        runtime = self.runtime
+        if self._refusals != len(runtime.fib.rows.refused):
+            self._refusals = len(runtime.fib.rows.refused)
+            runtime.writes_refused()
+        runtime.run_due()
+        if runtime.fib.has_garbage and not self._collect_garbage.running:
+            self._collect_garbage.start(_GARBAGE_INTERVAL)
+        outputs, runtime.outputs = runtime.outputs, []
+        return Work(runtime.fib.rows.take_batches(), outputs)
+
+    def query(self, topic: str) -> list[Json]:
+        """The rows of `show TOPIC`. The node is ready when `waiting` has none."""
+        if topic not in TOPICS:
+            raise LookupError(f"there is no topic {topic!r}: try {', '.join(TOPICS)}")
+        sources = self.runtime.topics.get(topic, ())
+        return [{"router": self.config.name, **row} for rows in sources for row in rows()]
+
+    def revert(self) -> list[str]:
+        """Gives traffic back to every link that is up and waiting. Returns their neighbours."""
+        return [session.peer for session in self.bfd.sessions.values() if session.restore.revert()]
+
+    def _receive_frame(self, port: int, frame: Ethernet) -> None:
+        if frame.ethertype == EtherType.IPV4:
+            self._receive_ip(port, Ipv4.decode(frame.payload), frame.payload)
+        elif frame.ethertype == EtherType.ARP and port in self.config.interfaces:
+            reply = answer_arp(self.config.interfaces[port], Arp.decode(frame.payload))
+            if reply is not None:
+                self.runtime.outputs.append(PacketOut(port, reply))
+
+    def _receive_ip(self, port: int, packet: Ipv4, encoded: bytes) -> None:
+        if packet.protocol in _HOST_PROTOCOLS:
+            self.runtime.outputs.append(ToHost(encoded))
+        elif packet.is_fragment:
+            raise DecodeError("fragments of signalling are not reassembled")
+        elif packet.protocol == IpProtocol.UDP:
+            udp = Udp.decode(packet.payload, packet)
+            if receive := self.runtime.udp_handlers.get(udp.destination_port):
+                receive(Datagram(port, packet.source, packet.destination, udp.payload))
+        elif handler := self.runtime.ip_handlers.get(packet.protocol):
+            handler(port, packet)
