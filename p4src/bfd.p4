@@ -17,7 +17,7 @@ const bit<16>    BFD_FIRST_PORT    = 49152;    // RFC 5881 section 4
 const bit<16>    BFD_LENGTH        = 24;
 
 control Bfd(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t standard) {
-    register<bit<16>>(SESSION_COUNT)    armed_epoch;
+    register<bit<64>>(SESSION_COUNT)    armed_with;  // The entry as last seen; 0 for none.
     register<bit<5>>(SESSION_COUNT)     failure_cause;
     register<bit<1>>(SESSION_COUNT)     report_owed;
     register<interval_t>(SESSION_COUNT) since_sent;
@@ -89,7 +89,7 @@ control Bfd(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_
         meta.traffic_class = 6;
         hdr.ipv4 = {
             version = 4, ihl = 5, tos = 0xC0, total_length = 28 + BFD_LENGTH,
-            identification = 0, flags = 0, fragment_offset = 0,
+            identification = 0, flags = 0, more_fragments = 0, fragment_offset = 0,
             ttl = MAX_TTL, protocol = IP_PROTOCOL_UDP, checksum = 0, src = src, dst = dst
         };
         hdr.udp = {
@@ -131,7 +131,9 @@ control Bfd(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_
         local_poll = 0;
         remote_discriminator = 0;  // Section 6.8.1
         local_min_tx = local_min_tx < BFD_SLOW_INTERVAL ? BFD_SLOW_INTERVAL : local_min_tx;
-        transmit_every = local_min_tx;
+        // Section 6.8.7: no faster than the neighbour allows, which may be not at all.
+        transmit_every = transmit_every != 0 && transmit_every < local_min_tx
+            ? local_min_tx : transmit_every;
     }
 
     action report() {
@@ -160,19 +162,24 @@ control Bfd(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_
             }
 
             // Take up what the controller has changed.
-            bit<16> epoch;
-            time_t  trusted_at;
-            armed_epoch.read(epoch, index);
-            trusted_since.read(trusted_at, index);
-            if (epoch != entry_epoch || entry_trusted == 0 || trusted_at == NEVER) {
-                trusted_since.write(index, entry_trusted == 1 ? now : NEVER);
-            }
-            if (epoch != entry_epoch) {
-                armed_epoch.write(index, entry_epoch);
-                failure = BFD_NO_FAILURE;
-                failure_cause.write(index, BFD_NO_FAILURE);
-                report_owed.write(index, 0);
-                restart_detection_time();
+            bit<64> entry = 1w1 ++ entry_epoch ++ entry_trusted ++ detect_after[45:0];
+            bit<64> armed;
+            armed_with.read(armed, index);
+            if (armed != entry) {
+                bool new_epoch = armed[63:47] != entry[63:47];
+                armed_with.write(index, entry);
+                if (new_epoch || armed[46:46] != entry_trusted) {
+                    trusted_since.write(index, entry_trusted == 1 ? now : NEVER);
+                }
+                if (new_epoch) {
+                    failure = BFD_NO_FAILURE;
+                    failure_cause.write(index, BFD_NO_FAILURE);
+                    report_owed.write(index, 0);
+                    restart_detection_time();
+                } else if (armed[45:0] != entry[45:0] && clock < expires_at) {
+                    // The neighbour may change its pace before its next packet (section 6.8.3).
+                    restart_detection_time();
+                }
             }
 
             if (hdr.tick.isValid()) {
@@ -240,6 +247,10 @@ control Bfd(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_
                     meta.step = Step.PUNT;
                 }
             }
+        } else {
+            // A deleted session's clock has stopped, so it would never expire.
+            trusted_since.write(index, NEVER);
+            armed_with.write(index, 0);
         }
     }
 }

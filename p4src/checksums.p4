@@ -2,7 +2,8 @@
 // place, which holds for headers with options too, and keeps a corrupt header corrupt.
 
 #define IPV4_FIELDS(ip) { ip.version, ip.ihl, ip.tos, ip.total_length, ip.identification, \
-                          ip.flags, ip.fragment_offset, ip.ttl, ip.protocol, ip.src, ip.dst }
+                          ip.flags, ip.more_fragments, ip.fragment_offset, ip.ttl, ip.protocol, \
+                          ip.src, ip.dst }
 
 control VerifyChecksums(inout headers_t hdr, inout metadata_t meta) {
     apply { }

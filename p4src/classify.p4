@@ -65,9 +65,12 @@ control Classify(inout headers_t hdr, inout metadata_t meta, inout standard_meta
             standard.egress_spec = hdr.packet_out.egress_port;
         } else if (!hdr.ether_type.isValid()) {
             drop_packet(meta, DROP_UNKNOWN_PROTOCOL);
-        } else if (meta.looped || hdr.packet_out.isValid()) {
+        } else if (meta.looped) {
             meta.step = Step.CORE;
             meta.ingress_port = LOOPBACK_PORT;
+        } else if (hdr.packet_out.isValid()) {
+            meta.step = Step.CORE;
+            meta.length = meta.length - PACKET_OUT_LENGTH;
         } else {
             ingress_port.apply();
             if (hdr.udp.isValid() && from_neighbor && !hdr.vlan.isValid()) {

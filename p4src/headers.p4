@@ -13,6 +13,8 @@ header packet_out_h {
     port_t egress_port;
 }
 
+const bit<16> PACKET_OUT_LENGTH = 2;
+
 // The whole of a tick: 14 octets, so that it passes for an Ethernet header.
 header tick_h {
     bit<6>     padding;
@@ -68,13 +70,19 @@ header ipv4_h {
     bit<8>  tos;
     bit<16> total_length;
     bit<16> identification;
-    bit<3>  flags;
+    bit<2>  flags;  // Reserved, and Don't Fragment.
+    bit<1>  more_fragments;
     bit<13> fragment_offset;
     bit<8>  ttl;
     bit<8>  protocol;
     bit<16> checksum;
     ipv4_t  src;
     ipv4_t  dst;
+}
+
+// What is left of a supposed IPv4 header that proves to begin with two MAC addresses.
+header leftover_h {
+    bit<64> octets;
 }
 
 header udp_h {
@@ -132,6 +140,7 @@ struct headers_t {
     control_word_h control_word;
     ethernet_h     inner_ethernet;
     ipv4_h         inner_ipv4;
+    leftover_h     leftover;
 }
 
 struct metadata_t {

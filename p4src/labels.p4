@@ -59,6 +59,7 @@ control Labels(inout headers_t hdr, inout metadata_t meta) {
         meta.space = space;
         meta.labelled = true;
         meta.ttl = hdr.mpls[0].ttl |-| 1;
+        meta.traffic_class = hdr.mpls[0].traffic_class;
         meta.length = meta.length - 20;
         hdr.ipv4.setInvalid();
     }
@@ -130,8 +131,9 @@ control Labels(inout headers_t hdr, inout metadata_t meta) {
 
         if (meta.ttl == 0) {
             drop_packet(meta, DROP_TTL_EXPIRED);
-        } else if (!meta.labelled && !hdr.ipv4.isValid()) {
+        } else if (!meta.labelled && hdr.inner_ipv4.isValid() && !hdr.ipv4.isValid()) {
             // The last label is off, and the packet beneath it takes the front.
+            hdr.ether_type.value = ETHER_TYPE_IPV4;
             hdr.ipv4 = hdr.inner_ipv4;
             hdr.inner_ipv4.setInvalid();
         }

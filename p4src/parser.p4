@@ -3,7 +3,7 @@
 // came, and so is the rest of a frame on which parsing stops.
 
 parser PacketParser(packet_in packet, out headers_t hdr, inout metadata_t meta,
-              inout standard_metadata_t standard) {
+                    inout standard_metadata_t standard) {
     state start {
         meta.ingress_port = standard.ingress_port;
         transition select(standard.ingress_port) {
@@ -53,11 +53,13 @@ parser PacketParser(packet_in packet, out headers_t hdr, inout metadata_t meta,
     state ipv4 {
         packet.extract(hdr.ipv4);
         meta.flow_addresses = hdr.ipv4.src ++ hdr.ipv4.dst;
-        transition select(hdr.ipv4.ihl, hdr.ipv4.fragment_offset, hdr.ipv4.protocol) {
-            (5, 0, IP_PROTOCOL_TCP):  tcp;
-            (5, 0, IP_PROTOCOL_UDP):  udp;
-            (5, 0, IP_PROTOCOL_MPLS): mpls;
-            default:                  accept;
+        // Not even a first fragment's ports are read, so that all fragments take one path.
+        transition select(hdr.ipv4.ihl, hdr.ipv4.more_fragments, hdr.ipv4.fragment_offset,
+                          hdr.ipv4.protocol) {
+            (5, 0, 0, IP_PROTOCOL_TCP):  tcp;
+            (5, 0, 0, IP_PROTOCOL_UDP):  udp;
+            (5, 0, 0, IP_PROTOCOL_MPLS): mpls;
+            default:                     accept;
         }
     }
 
@@ -92,14 +94,18 @@ parser PacketParser(packet_in packet, out headers_t hdr, inout metadata_t meta,
 
     state mpls_payload {
         transition select(packet.lookahead<bit<4>>()) {
-            0:       pseudowire;
+            0:       control_word;
             4:       inner_ipv4;
-            default: accept;
+            default: inner_ethernet;
         }
     }
 
-    state pseudowire {
+    state control_word {
         packet.extract(hdr.control_word);
+        transition inner_ethernet;
+    }
+
+    state inner_ethernet {
         packet.extract(hdr.inner_ethernet);
         transition accept;
     }

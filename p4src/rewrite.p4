@@ -34,9 +34,9 @@ control Rewrite(inout headers_t hdr, inout metadata_t meta, inout standard_metad
     // RFC 4023 section 3, with Don't Fragment as section 5.1 asks.
     action ip_tunnel(ipv4_t src, ipv4_t dst) {
         hdr.tunnel_ipv4 = {
-            version = 4, ihl = 5, tos = 0, total_length = 0, identification = 0, flags = 2,
-            fragment_offset = 0, ttl = 64, protocol = IP_PROTOCOL_MPLS, checksum = 0,
-            src = src, dst = dst
+            version = 4, ihl = 5, tos = 0, total_length = 0, identification = 0, flags = 1,
+            more_fragments = 0, fragment_offset = 0, ttl = 64, protocol = IP_PROTOCOL_MPLS,
+            checksum = 0, src = src, dst = dst
         };
     }
 
@@ -74,19 +74,8 @@ control Rewrite(inout headers_t hdr, inout metadata_t meta, inout standard_metad
         }
 
         if (to_customer && meta.payload == Payload.PSEUDOWIRE) {
-            bool stack_as_signalled = meta.flow_label == 1
-                ? hdr.mpls[1].isValid() && hdr.mpls[1].bottom == 1
-                : hdr.mpls[0].bottom == 1;
-            if (!stack_as_signalled || (meta.control_word == 1 && !hdr.inner_ethernet.isValid())) {
-                drop_packet(meta, DROP_BAD_PAYLOAD);
-            }
             strip_ethernet();
-            hdr.mpls.pop_front(2);
-            if (meta.control_word == 1) {
-                hdr.ethernet = hdr.inner_ethernet;
-                hdr.control_word.setInvalid();
-                hdr.inner_ethernet.setInvalid();
-            }
+            Unwrap.apply(hdr, meta);
         } else if (!(to_customer && meta.payload == Payload.FRAME)) {
             if (meta.payload == Payload.FRAME) {
                 if (meta.control_word == 1) {

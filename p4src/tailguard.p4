@@ -17,6 +17,7 @@
 #include "routing.p4"
 #include "next_hop.p4"
 #include "replicas.p4"
+#include "unwrap.p4"
 #include "rewrite.p4"
 
 control IngressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t standard) {
