@@ -36,6 +36,14 @@ class Match(Enum):
     TERNARY = "ternary"
 
 
+class KeyField(NamedTuple):
+    name: str
+    width: int
+    match: Match
+    significant: int
+    """The bits that count: all of them, unless the P4 key is `field & constant`."""
+
+
 class Slot(NamedTuple):
     """Where a field lies in a row of words."""
 
@@ -70,15 +78,15 @@ class Table:
         name: str,
         number: int,
         size: int,
-        key: list[tuple[str, int, Match]],
+        key: list[KeyField],
         actions: Mapping[str, Action],
     ) -> None:
         self.name = name
         self.number = number
         self.size = size
         self.actions = actions
-        self.slots, self.key_words = lay_out((field, width) for field, width, _ in key)
-        self.matches = tuple(match for _, _, match in key)
+        self.slots, self.key_words = lay_out((field.name, field.width) for field in key)
+        self.matches = tuple(field.match for field in key)
         self.has_priority = Match.TERNARY in self.matches
         self.param_words = max((action.words for action in actions.values()), default=0)
         self.record_size = (2 + 2 * self.key_words + self.param_words) * WORD_BYTES
@@ -89,6 +97,10 @@ class Table:
         self._fields = [
             (match, *slot) for match, slot in zip(self.matches, self.slots, strict=True)
         ]
+        self._significant = sum(
+            (field.significant & slot.ones) << slot.shift
+            for field, slot in zip(key, self.slots, strict=True)
+        )
         self._mask_shift = _KEY_SHIFT + self.key_words * WORD_BITS
         self._params_shift = self._mask_shift + self.key_words * WORD_BITS
         self._by_number = {action.number: action for action in actions.values()}
@@ -137,7 +149,7 @@ class Table:
                 raise self._invalid(f"{part} is no {match.value} match on the {width}-bit {name}")
             values |= value << shift
             masks |= mask << shift
-        return priority | values << _KEY_SHIFT | masks << self._mask_shift
+        return priority | (values & self._significant) << _KEY_SHIFT | masks << self._mask_shift
 
     def _pack_action(self, name: str, params: tuple[int, ...]) -> int:
         action = self.actions.get(name)

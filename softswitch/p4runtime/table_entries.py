@@ -84,7 +84,10 @@ class TableEntries:
             raise StatusError(StatusCode.UNIMPLEMENTED, "read direct counters a table at a time")
         codec = by_id(self._codecs, request.table_entry.table_id, "table")
         self._require_counter(codec)
-        for entry in self._entries(codec, request.table_entry):
+        entries = self._entries(codec, request.table_entry)
+        if request.table_entry.match and not entries:
+            raise invalid(f"table {codec.name} has no such entry")
+        for entry in entries:
             message = codec.encode(entry)
             message.ClearField("action")
             counter = p4r.DirectCounterEntry(table_entry=message, data=self._counter(codec, entry))

@@ -4,7 +4,7 @@ from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
 from softswitch.errors import ProgramError, UnsupportedError
-from softswitch.tables import MAX_PRIORITY, WORD_BITS, Action, Key, Match, Table, lay_out
+from softswitch.tables import MAX_PRIORITY, WORD_BITS, Action, Key, KeyField, Match, Table, lay_out
 from softswitch.translate.expressions import Scope
 from softswitch.translate.externs import Externs
 from softswitch.translate.headers import MAX_WIDTH
@@ -58,7 +58,8 @@ class Controls:
                 raise UnsupportedError(f"the match kind {part['match_type']!r} ({name})")
             width = self._scope.headers.field(part["target"]).width
             integer(width, 1, MAX_WIDTH, "the width of a key's field")
-            key.append((str(part.get("name", "field")), width, _MATCHES[part["match_type"]]))
+            match = _MATCHES[part["match_type"]]
+            key.append(KeyField(str(part.get("name", "field")), width, match, _significant(part)))
         integer(len(key), 0, _MAX_KEY_FIELDS, f"the number of fields in the key of {name}")
         actions = [named(self._actions, number, "action") for number in node["action_ids"]]
         size = integer(node["max_size"], 0, 2**31, f"the size of {name}")
@@ -128,9 +129,7 @@ class Controls:
     def _key_words(self, node: Json) -> Lines:
         for part in node["key"]:
             field = self._scope.headers.field(part["target"])
-            code = f"(wide)({field.valid} ? {field.code} : 0)"
-            if part.get("mask") is not None:
-                code = f"({code} & {literal(hexadecimal(part['mask']))})"
+            code = f"({field.valid} ? {field.code} & {literal(_significant(part))} : 0)"
             for shift in range(0, field.width, WORD_BITS):
                 yield f"(uint64_t)({code} >> {shift})"
 
@@ -163,6 +162,10 @@ def _action(number: int, node: Json) -> Action:
         params.append((str(param["name"]), param["bitwidth"]))
     integer(len(params), 0, _MAX_PARAMS, "the number of an action's parameters")
     return Action(str(node["name"]), number, *lay_out(params))
+
+
+def _significant(part: Json) -> int:
+    return -1 if part.get("mask") is None else hexadecimal(part["mask"])
 
 
 def _key(entry: Json, table: Table) -> Key:

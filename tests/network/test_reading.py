@@ -89,6 +89,8 @@ def test_anchors_and_merges_work():
         ("routers: [A]\nversion: 2 # <-", "The highest is 1"),
         ("version: 1 # <-", "'routers' is missing"),
         ("version: 1\nrouters: [] # <-", "is empty"),
+        ("version: 1\nrouters: A, B # <-", "square brackets"),
+        ("```yaml # <-\nrouters: [A]\n```", "Markdown fence"),
         ("- A # <-", "not a network file"),
         ("routers:\n  - A\n  - A # <-", "listed twice"),
         ("routers:\n  - A\n  - B: {} # <-", "drop the dashes"),
@@ -114,6 +116,11 @@ def test_a_slip_gets_its_line_and_cause(text, words):
 
 def test_an_empty_file_is_refused():
     assert "empty" in refusal("# Nothing yet.\n").cause
+
+
+@pytest.mark.parametrize("escape", [r"\U99999999", r"\U00110000"])
+def test_an_impossible_escape_is_refused(escape):
+    assert "escape" in refusal(f'routers: {{A: {{aii: 1:1}}, "{escape}": }}').cause
 
 
 def test_nesting_is_limited():
