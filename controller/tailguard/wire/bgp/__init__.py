@@ -50,12 +50,14 @@ from tailguard.wire.bgp.messages import (
 )
 from tailguard.wire.bgp.rfc4360 import ExtendedCommunities, ExtendedCommunity
 from tailguard.wire.bgp.rfc4364 import VPN_IPV4, RouteDistinguisher, VpnIpv4Nlri
+from tailguard.wire.bgp.rfc4724 import FORWARDING_PRESERVED, GracefulRestartCapability, end_of_rib
 from tailguard.wire.bgp.rfc4760 import MpReachNlri, MpUnreachNlri, MultiprotocolCapability
 from tailguard.wire.bgp.rfc7267 import PW_ROUTE_MASKS, PW_ROUTING, PwNlri
 from tailguard.wire.bgp.update import Update, announcements, withdrawals
 from tailguard.wire.elements import Element, RawElement
 
 __all__ = [
+    "FORWARDING_PRESERVED",
     "IPV4_UNICAST",
     "MAX_MESSAGE_SIZE",
     "PORT",
@@ -77,6 +79,7 @@ __all__ = [
     "ExtendedCommunity",
     "Family",
     "FourOctetAsCapability",
+    "GracefulRestartCapability",
     "HeaderSubcode",
     "Ipv4Nlri",
     "Keepalive",
@@ -109,6 +112,7 @@ __all__ = [
     "VpnIpv4Nlri",
     "announcements",
     "decode",
+    "end_of_rib",
     "notification_for",
     "register_family",
     "withdrawals",

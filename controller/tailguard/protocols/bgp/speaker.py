@@ -1,0 +1,45 @@
+"""The speaker: the peers that its address families have asked for, and their connections."""
+
+from collections.abc import Iterator
+from ipaddress import IPv4Address
+
+from tailguard.protocols.base import Base
+from tailguard.protocols.bgp.connection import Connection, State
+from tailguard.protocols.bgp.peer import Peer
+from tailguard.protocols.bgp.vpn_ipv4 import VpnIpv4
+from tailguard.protocols.routing.flooding import LinkState
+from tailguard.wire.bgp import PORT
+
+
+class Bgp:
+    def __init__(self, base: Base) -> None:
+        self._base = base
+        self._peers: dict[IPv4Address, Peer] = {}
+        self.vpn_ipv4 = VpnIpv4(base, self)
+        base.runtime.listeners[PORT] = self._accept
+        base.igp.converged.connect(self._follow_igp)
+        base.runtime.offer("bgp", lambda: [peer.describe() for peer in self._peers.values()])
+        base.runtime.wait_for(self._pending)
+
+    def peer(self, name: str) -> Peer:
+        """The neighbour of that name, which is one from now on."""
+        router = self._base.config.topology.routers[name]
+        if router.address not in self._peers:
+            self._peers[router.address] = Peer(self._base, router)
+        return self._peers[router.address]
+
+    def _accept(self, stream: int, address: IPv4Address) -> Connection | None:
+        peer = self._peers.get(address)
+        return peer.accept(stream) if peer else None
+
+    def _follow_igp(self, _: LinkState) -> None:
+        for peer in self._peers.values():
+            peer.follow_igp()
+
+    def _pending(self) -> Iterator[str]:
+        for peer in self._peers.values():
+            expected = self._base.igp.reaches(peer.name) and not peer.router.external
+            if expected and peer.state is not State.ESTABLISHED:
+                yield f"BGP session with {peer.name}"
+            elif expected and peer.awaited:
+                yield f"BGP routes from {peer.name}"
