@@ -1,4 +1,4 @@
-"""`tailguard fail` and `restore`."""
+"""`tailguard fail`, `restore` and `revert`."""
 
 from typing import Annotated
 
@@ -36,3 +36,18 @@ def restore(
     with open_lab(name) as lab:
         lab.restore(failure, one_way)
     print(f"Restored {failure}.")
+
+
+def revert(
+    router: Annotated[
+        str | None, typer.Argument(metavar="[ROUTER]", help="By default, every node.")
+    ] = None,
+    name: LabOption = DEFAULT_LAB,
+) -> None:
+    """Give traffic back to links that have returned, without their wait to restore."""
+    with open_lab(name) as lab:
+        reverted = lab.revert(router)
+    for node, neighbors in reverted.items():
+        print(f"{node} sends to {', '.join(neighbors)} again.")
+    if not reverted:
+        print("No link is up and waiting for traffic.")

@@ -131,6 +131,18 @@ class Lab:
                 on_silence(str(silence))
         return sorted(rows, key=lambda row: row["time"]) if topic == "events" else rows
 
+    def revert(self, node: str | None = None) -> dict[str, list[str]]:
+        """Give traffic back to links that are up and waiting. Tell to whom each node now sends."""
+        from tailguard.router.control import revert
+
+        nodes = self.state().nodes if node is None else {node: self.node(node)}
+        neighbors = {}
+        for name, each in nodes.items():
+            if each.controller or node:
+                with _asking(name, "controller", each.controller):
+                    neighbors[name] = revert(self.directory.control(each.stem), QUERY_TIMEOUT_S)
+        return {name: reverted for name, reverted in neighbors.items() if reverted}
+
     def waiting(self) -> dict[str, list[str]]:
         """What each node still waits for, before its services and their protection are in place."""
         waits = {}
@@ -172,23 +184,16 @@ class Lab:
             time.sleep(_READY_POLL_S)
 
     def _rows(self, topic: str, name: str, node: NodeState) -> list[Row]:
-        if node.switch is None or node.controller is None:
-            raise BadRequestError(f"{name} is external: ask the software that runs there.")
-        role = "switch" if topic == "forwarding" else "controller"
-        child = node.switch if topic == "forwarding" else node.controller
-        if child.process is None or child.process.is_frozen:
-            raise _SilenceError(f"The {role} of {name} is {_condition(child)}.")
-        try:
-            if topic == "forwarding":
-                return self._read_forwarding(name, node)
-            return self._query(topic, node)
-        except OSError as error:
-            raise _SilenceError(f"The {role} of {name} does not answer: {error}") from error
-
-    def _query(self, topic: str, node: NodeState) -> list[Row]:
         from tailguard.router.control import query
 
-        return query(self.directory.control(node.stem), topic, QUERY_TIMEOUT_S)
+        if topic == "forwarding":
+            with _asking(name, "switch", node.switch):
+                return self._read_forwarding(name, node)
+        with _asking(name, "controller", node.controller):
+            try:
+                return query(self.directory.control(node.stem), topic, QUERY_TIMEOUT_S)
+            except LookupError as error:
+                raise BadRequestError(f"{error} or forwarding.") from error
 
     def _read_forwarding(self, name: str, node: NodeState) -> list[Row]:
         from tailguard.network.node_config import node_config
@@ -214,6 +219,18 @@ class Lab:
 
 class _SilenceError(LabError):
     """A switch or a controller is frozen, dead or slow."""
+
+
+@contextmanager
+def _asking(name: str, role: str, child: ChildState | None) -> Iterator[None]:
+    if child is None:
+        raise BadRequestError(f"{name} is external: ask the software that runs there.")
+    if child.process is None or child.process.is_frozen:
+        raise _SilenceError(f"The {role} of {name} is {_condition(child)}.")
+    try:
+        yield
+    except OSError as error:
+        raise _SilenceError(f"The {role} of {name} does not answer: {error}") from error
 
 
 def _condition(child: ChildState) -> str:

@@ -1,6 +1,7 @@
 """What each process of a lab runs: switches, controllers, the tick source and the capture."""
 
 import os
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -20,10 +21,10 @@ from tailguard.lab.processes import BMV2_PRIORITY, take_realtime_priority
 from tailguard.lab.records import Plan
 from tailguard.lab.targets import BMV2_COMMAND, Target
 from tailguard.lab.topology import Topology
-from tailguard.network.node_config import node_config
+from tailguard.network.node_config import node_configs
 from tailguard.router import daemon
-
-_DEVICE_ID = 1
+from tailguard.router.errors import RouterError
+from tailguard.router.switch import DEVICE_ID
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Programs:
         self._plan = plan
         self._directory = directory
         self._topology = topology
-        self._configs = {name: node_config(plan.network, name) for name in topology.switched}
+        self._configs = node_configs(plan.network)
 
         self.capture = self._capture(plan.pcap) if plan.pcap else None
         ticks = Child("The tick source", "ticks", self._run_ticks, directory.log("ticks"))
@@ -96,13 +97,16 @@ class Programs:
         if self._plan.target is Target.BMV2:
             take_realtime_priority(BMV2_PRIORITY)
             os.execvp(BMV2_COMMAND, bmv2_command(address, ports))
-        server.serve(address, ports, CPU_PORT, _DEVICE_ID, (TICK_PORT,), realtime=True)
+        server.serve(address, ports, CPU_PORT, DEVICE_ID, (TICK_PORT,), realtime=True)
 
     def _run_controller(self, name: str) -> None:
         self._topology.switches[name].enter()
         stem = self._topology.stems[name]
         address, control = self._directory.p4runtime(stem), self._directory.control(stem)
-        daemon.serve(self._configs[name], address, control, self._plan.pipeline)
+        try:
+            daemon.serve(self._configs[name], address, control, self._plan.pipeline)
+        except RouterError as error:
+            sys.exit(str(error))
 
     def _run_ticks(self) -> None:
         with self._topology.wires_namespace.entered():
@@ -129,6 +133,6 @@ def bmv2_command(p4runtime: str, ports: Mapping[int, str]) -> list[str]:
     """A build with Thrift opens its port too, but only inside the node's namespace."""
     interfaces = [word for port, name in ports.items() for word in ("-i", f"{port}@{name}")]
     return [
-        *(BMV2_COMMAND, "--no-p4", "--device-id", str(_DEVICE_ID), *interfaces),
+        *(BMV2_COMMAND, "--no-p4", "--device-id", str(DEVICE_ID), *interfaces),
         *("--", "--grpc-server-addr", p4runtime, "--cpu-port", str(CPU_PORT)),
     ]

@@ -7,10 +7,11 @@ from pathlib import Path
 
 from tailguard.lab import machine, ticker
 from tailguard.lab.children import fork
-from tailguard.lab.errors import BadRequestError
+from tailguard.lab.errors import BadRequestError, LabError
 from tailguard.network.model import Network
 from tailguard.network.node_config import node_config
 from tailguard.router import daemon
+from tailguard.router.errors import RouterError
 
 
 def run_controller(
@@ -32,9 +33,11 @@ def run_controller(
     config = node_config(network, node)
     if tick_interface:
         fork("ticks", partial(_tick, tick_interface, config.bfd_sessions()))
-    daemon.serve(
-        config, p4runtime, control, pipeline, private_namespace=True, send_ticks=not tick_interface
-    )
+    send_ticks = not tick_interface
+    try:
+        daemon.serve(config, p4runtime, control, pipeline, True, send_ticks)
+    except RouterError as error:
+        raise LabError(str(error)) from error
 
 
 def _tick(interface: str, intervals_us: Mapping[int, int]) -> None:
