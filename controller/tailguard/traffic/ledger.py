@@ -59,6 +59,8 @@ class Ledger:
 
     def path(self, delivery: Delivered) -> ObservedPath:
         """The way of one delivered copy, traced backwards, which leaves out other branches."""
+        if delivery.path is not None:
+            return delivery.path
         nodes, labels = [delivery.host], []
         for hop in reversed(self.hops(delivery.probe)):
             if hop.target == nodes[-1] and hop.time_us <= delivery.time_us:

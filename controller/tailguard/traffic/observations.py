@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from tailguard.traffic.probes import Probe
+from tailguard.traffic.report import ObservedPath
 
 
 class Sent(NamedTuple):
@@ -26,6 +27,8 @@ class Delivered(NamedTuple):
     time_us: int
     probe: Probe
     host: str
+    path: ObservedPath | None = None
+    """Where the observer followed this very copy. Otherwise it is pieced together from `Seen`."""
 
 
 Observation = Sent | Seen | Delivered

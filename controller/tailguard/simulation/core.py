@@ -1,0 +1,250 @@
+"""A whole network in one process: the real controllers and the real pipeline, on virtual time."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import BinaryIO
+
+from tailguard.bundled_files import COMPILED_PIPELINE
+from tailguard.forwarding.describe import Describer
+from tailguard.network.errors import did_you_mean, quote
+from tailguard.network.failures import Failure, parse_failure
+from tailguard.network.flows import Flow, flows
+from tailguard.network.model import Network
+from tailguard.network.node_config import RouterConfig, node_configs
+from tailguard.protocols.runtime import MILLISECOND, SECOND, Json
+from tailguard.router.node import TOPICS, Node
+from tailguard.simulation.clock import Clock
+from tailguard.simulation.controller import Controller
+from tailguard.simulation.errors import BadRequestError, NotSettledError
+from tailguard.simulation.fabric import Fabric, Wire
+from tailguard.simulation.journeys import Journey, follow
+from tailguard.simulation.messages import MessageLog
+from tailguard.simulation.probing import Probing
+from tailguard.simulation.settling import Settling
+from tailguard.simulation.switches import RowSwitch, load_program
+from tailguard.simulation.ticker import Ticker
+from tailguard.traffic.probes import ProbeFrames
+from tailguard.traffic.streams import streams
+from tailguard.wire.capture import PcapWriter
+
+PATIENCE_US = 300 * SECOND
+
+
+class Simulation:
+    """Times are microseconds. Nothing happens, not even start-up, until time is let run.
+
+    With `record`, it keeps every frame and message, for `write_pcap` and `message_log`.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        seed: int = 0,
+        pipeline: Path = COMPILED_PIPELINE,
+        record: bool = True,
+    ) -> None:
+        self.network = network
+        self.clock = Clock()
+        self.fabric = Fabric(network, load_program(pipeline), self.clock, seed)
+        configs = node_configs(network)
+        self.ticker = Ticker(self.fabric, configs, self._session_is_up, seed)
+        self.controllers = {
+            name: Controller(config, self.fabric, self.ticker, seed)
+            for name, config in configs.items()
+        }
+        self.failures: dict[str, Failure] = {}
+        """Those in force, by their text."""
+        self.message_log = MessageLog()
+        self._history: list[Json] = []
+        self._probings: list[Probing] = []
+        self._settling = Settling(self.fabric, self.ticker, self.controllers, self.failures)
+        if record:
+            self.fabric.log = []
+            for controller in self.controllers.values():
+                controller.log = self.message_log.transmissions
+
+    @property
+    def now(self) -> int:
+        return self.clock.now
+
+    @property
+    def nodes(self) -> dict[str, Node]:
+        return {name: controller.node for name, controller in self.controllers.items()}
+
+    # Time.
+
+    def run_for(self, duration_us: float) -> None:
+        self.clock.run_to(self.now + round(duration_us))
+
+    def run_until(self, condition: Callable[[], object], timeout_us: float = PATIENCE_US) -> int:
+        """Stops at the first instant at which `condition` holds, and returns how long that took."""
+        start, end = self.now, self.now + round(timeout_us)
+        while not condition():
+            if self.now >= end:
+                raise NotSettledError(timeout_us, ["the condition", *self.awaited()])
+            next_event = self.clock.next_event
+            self.run_for((end if next_event is None else min(next_event, end)) - self.now)
+        return self.now - start
+
+    def settle(self, timeout_us: float = PATIENCE_US) -> None:
+        """Runs until no working node waits for anything, and nothing is on its way."""
+        self._settling.run(round(timeout_us))
+
+    def awaited(self) -> list[str]:
+        """What `settle` would wait for."""
+        return list(self._settling.awaited())
+
+    # Failures.
+
+    def fail(self, failure: str | Failure, one_way: bool = False, carrier: bool = False) -> Failure:
+        """A failed node goes on running, with all its links cut."""
+        if isinstance(failure, str):
+            failure = parse_failure(self.network, failure, one_way, carrier)
+        if failure.text in self.failures:
+            raise BadRequestError(f"{failure} has failed already.")
+        self.failures[failure.text] = failure
+        self.fabric.cut(failure)
+        self.ticker.wires_changed(failure)
+        for probing in self._probings:
+            probing.note_failure()
+        self._note(failure.node, "failure", f"{failure} fails")
+        return failure
+
+    def restore(self, failure: str | Failure) -> None:
+        wanted = parse_failure(self.network, failure) if isinstance(failure, str) else failure
+        # `link:B:A` restores `link:A:B`.
+        reversed_link = (f for f in self.failures.values() if _is_same_link(f, wanted))
+        found = self.failures.get(wanted.text) or next(reversed_link, None)
+        if found is None:
+            raise BadRequestError(f"{wanted} has not failed.")
+        del self.failures[found.text]
+        self.fabric.mend(found)
+        self.ticker.wires_changed(found)
+        self._note(found.node, "restoration", f"{found} is restored")
+
+    def crash_controller(self, name: str) -> None:
+        """Its switch goes on forwarding, and keeps BFD up."""
+        self.controller(name).crash()
+        self._note(name, "failure", "the controller crashes")
+
+    def restart_controller(self, name: str) -> None:
+        self.controller(name).restart()
+        self._note(name, "restoration", "a new controller starts")
+
+    def restart_switch(self, name: str) -> None:
+        """It comes back at once with empty tables, which its controller fills."""
+        controller = self.controller(name)
+        device = controller.device
+        device.switch = RowSwitch(device.switch.program, self.now)
+        controller.reconcile()
+        for port in device.wires:
+            self.ticker.session_changed(name, port)
+        self.ticker.forwarding_changed()
+        self._note(name, "failure", "the switch restarts")
+
+    @contextmanager
+    def controllers_frozen(self, *names: str) -> Iterator[None]:
+        """Stops the controllers named, or all. What is sent to them meanwhile waits."""
+        frozen = [self.controller(name) for name in names or self.controllers]
+        for controller in frozen:
+            controller.is_frozen = True
+        try:
+            yield
+        finally:
+            for controller in frozen:
+                controller.is_frozen = False
+                controller.wake()
+
+    # Traffic.
+
+    @cached_property
+    def flows(self) -> tuple[Flow, ...]:
+        return flows(self.network)
+
+    def probe(self, flow: Flow) -> Journey:
+        """Sends one packet of a flow, this instant."""
+        return follow(self.fabric, flow.sender, self.probe_frames[flow])
+
+    @cached_property
+    def probe_frames(self) -> dict[Flow, bytes]:
+        frames = {s: ProbeFrames(self.network, s).frame(0) for s in streams(self.flows)}
+        return {flow: frame for stream, frame in frames.items() for flow in stream.flows}
+
+    def probing(
+        self, chosen: Iterable[Flow] | None = None, interval_us: int = MILLISECOND
+    ) -> Probing:
+        probing = Probing(self.fabric, self.flows if chosen is None else chosen, interval_us)
+        self._probings = [*(other for other in self._probings if other.is_sending), probing]
+        return probing
+
+    # Looking inside.
+
+    def controller(self, name: str) -> Controller:
+        if name not in self.controllers:
+            hint = did_you_mean(name, self.controllers)
+            raise BadRequestError(f"There is no router or customer named {quote(name)}. {hint}")
+        return self.controllers[name]
+
+    def show(self, topic: str, node: str | None = None) -> list[Json]:
+        """The rows of `tailguard show`. `forwarding` is read back from the switches."""
+        chosen = list(self.controllers.values()) if node is None else [self.controller(node)]
+        if topic == "forwarding":
+            return [row for c in chosen for row in self.describer(c.config.name).label_entries()]
+        if topic not in TOPICS:
+            hint = did_you_mean(topic, ["forwarding", *TOPICS])
+            raise BadRequestError(f"There is no topic {quote(topic)}. {hint}")
+        rows = []
+        for controller in chosen:
+            if not controller.has_crashed:
+                controller.node.advance(self.now)
+                rows += controller.node.query(topic)
+        return sorted(rows, key=lambda row: row["time"]) if topic == "events" else rows
+
+    def describer(self, name: str) -> Describer:
+        config, device = self.controller(name).config, self.fabric.devices[name]
+        numbers = config.topology.numbers if isinstance(config, RouterConfig) else {}
+        return Describer(
+            device.switch.read_rows(),
+            name,
+            {port: wire.target.name for port, wire in device.wires.items()},
+            {number: router for router, number in numbers.items()},
+            frozenset(port for port, wire in device.wires.items() if wire.link.is_circuit),
+        )
+
+    def label_counts(self) -> dict[str, int]:
+        """How many of its own labels each router has given out."""
+        return {name: len(n.stack.base.labels.own) for name, n in self.nodes.items() if n.stack}
+
+    def timeline(self) -> list[Json]:
+        """Every node's events, and what was done to the network, in order of time."""
+        return sorted([*self._history, *self.show("events")], key=lambda row: row["time"])
+
+    def wire(self, sender: str, receiver: str) -> Wire:
+        """One direction of the first link between two nodes."""
+        ((index, _),) = parse_failure(self.network, f"link:{sender}:{receiver}", one_way=True).cuts
+        return self.fabric.wires[index, sender]
+
+    def write_pcap(self, stream: BinaryIO, between: tuple[str, str] | None = None) -> int:
+        """Writes the frames that crossed one link, or any, and returns their number."""
+        link = self.wire(*between).link if between else None
+        writer, count = PcapWriter(stream), 0
+        for time_us, wire, frame, lost in self.fabric.log or ():
+            if not lost and (link is None or wire.link is link):
+                writer.write(time_us / SECOND, frame)
+                count += 1
+        return count
+
+    def _session_is_up(self, node: str, number: int) -> bool:
+        return self.controllers[node].node.bfd.sessions[number].is_up
+
+    def _note(self, node: str | None, kind: str, text: str) -> None:
+        self._history.append(
+            {"router": node, "time": self.now / SECOND, "kind": kind, "text": text}
+        )
+
+
+def _is_same_link(one: Failure, other: Failure) -> bool:
+    are_links = one.text.startswith("link:") and other.text.startswith("link:")
+    return are_links and one.cuts == other.cuts

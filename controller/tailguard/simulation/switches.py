@@ -1,0 +1,57 @@
+"""The embedded switch as a library, written and read in the controller's rows."""
+
+from functools import cache
+from pathlib import Path
+
+from softswitch import Entry, Program, Switch
+from tailguard.forwarding.compiler import BMV2_JSON
+from tailguard.forwarding.tables import Operation, Row, RowKey, Rows, Table, Update
+
+_action_name = cache(Table.action_name)
+
+
+def load_program(pipeline: Path) -> Program:
+    """The pipeline that p4c left in a folder."""
+    return _build((pipeline / BMV2_JSON).read_bytes())
+
+
+@cache
+def _build(bmv2_json: bytes) -> Program:
+    return Program.load(bmv2_json)
+
+
+class RowSwitch(Switch):
+    def __init__(self, program: Program, seed: int) -> None:
+        super().__init__(program, seed)
+        self._group_rows: Rows = {}
+
+    def write(self, update: Update) -> None:
+        """Raises `EntryError` if the switch refuses."""
+        operation, (table, key), row = update
+        if table is Table.MULTICAST_GROUP:
+            self._write_group_row(update)
+        elif operation is Operation.DELETE:
+            self.delete(table, key)
+        elif operation is Operation.INSERT:
+            self.insert(table, key, _action_name(table, row.action), row.params)
+        else:
+            self.modify(table, key, _action_name(table, row.action), row.params)
+
+    def read_rows(self) -> Rows:
+        tables = [table for table in Table if table is not Table.MULTICAST_GROUP]
+        rows = {RowKey(t, entry.key): row_of(entry) for t in tables for entry in self.entries(t)}
+        return rows | self._group_rows
+
+    def _write_group_row(self, update: Update) -> None:
+        (group,), pairs = update.at.key, update.row.params
+        assert isinstance(group, int)
+        if update.operation is Operation.DELETE:
+            self.delete_group(group)
+            del self._group_rows[update.at]
+        else:
+            self.set_group(group, list(zip(pairs[::2], pairs[1::2], strict=True)))
+            self._group_rows[update.at] = update.row
+
+
+def row_of(entry: Entry) -> Row:
+    return Row(entry.action.rpartition(".")[2], entry.params)
