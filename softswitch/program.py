@@ -15,6 +15,7 @@ _PROTOTYPES: dict[str, tuple[Any, ...]] = {
     "switch_new": (c_void_p, c_uint64),
     "switch_free": (None, c_void_p),
     "switch_cells": (ctypes.POINTER(c_uint64), c_void_p),
+    "switch_watch": (None, c_void_p, c_void_p),
     "switch_write": (c_int, c_void_p, c_size_t, c_int, c_char_p),
     "switch_find": (c_void_p, c_void_p, c_size_t, c_char_p),
     "switch_list": (c_size_t, c_void_p, c_size_t, c_void_p),

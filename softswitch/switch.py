@@ -24,6 +24,7 @@ REPLICA_IDS = range(2**16)
 # enum operation and enum outcome in runtime/table.h.
 _INSERT, _MODIFY, _DELETE, _SET_DEFAULT = range(4)
 _DONE, _DUPLICATE, _MISSING, _FULL, _NO_MEMORY = range(5)
+_Watcher = ctypes.PYFUNCTYPE(None, ctypes.c_size_t, ctypes.c_void_p)
 
 
 class _EntryHead(ctypes.Structure):
@@ -56,6 +57,23 @@ class Switch:
         self._cells = self._native.switch_cells(self.handle)
         for table in program.tables.values():
             self._load_constants(table)
+
+    def trace(
+        self, port: int, frame: bytes, now_us: int
+    ) -> tuple[list[tuple[int, bytes]], list[tuple[str, Entry | None]]]:
+        """As `process`, and each table with a key that was applied, with its hit if it had one."""
+        lookups: list[tuple[int, int | None]] = []
+        watcher = _Watcher(lambda number, hit: lookups.append((number, hit)))
+        self._native.switch_watch(self.handle, watcher)
+        try:
+            departures = self.process(port, frame, now_us)
+        finally:
+            self._native.switch_watch(self.handle, None)
+        tables = list(self.program.tables.values())
+        return departures, [
+            (tables[number].name, _entry_at(tables[number], hit) if hit else None)
+            for number, hit in lookups
+        ]
 
     def insert(
         self, table: str, key: Key, action: str, params: tuple[int, ...], priority: int = 0

@@ -42,6 +42,10 @@ EXPORT uint64_t *switch_cells(struct softswitch *sw) {
     return sw->cells;
 }
 
+EXPORT void switch_watch(struct softswitch *sw, watcher *watcher) {
+    sw->watcher = watcher;
+}
+
 EXPORT enum outcome switch_write(struct softswitch *sw, size_t table, enum operation operation,
                                  const struct record *record) {
     pthread_mutex_lock(&sw->lock);

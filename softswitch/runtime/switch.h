@@ -18,9 +18,13 @@ struct group {
     size_t size;
 };
 
+/* Told of each lookup in a table with a key. `hit` is NULL on a miss. */
+typedef void watcher(size_t table, const struct entry *hit);
+
 struct softswitch {
     /* Between the packet thread and writers. The GIL keeps Python's own calls apart. */
     pthread_mutex_t lock;
+    watcher *watcher;
     uint64_t random;
     uint64_t *cells; /* Counters and registers. */
     struct group *groups;

@@ -100,6 +100,7 @@ class Controls:
         if table.slots:
             yield f"const uint64_t key[] = {{{', '.join(self._key_words(node))}}};"
             yield "struct entry *hit = table_lookup(table, key);"
+            yield f"if (sw->watcher) sw->watcher({table.number}, hit);"
             if node.get("with_counters"):
                 yield "if (hit) count(hit->counter, &p->transit);"
         else:

@@ -199,3 +199,12 @@ def test_imports_leave_a_process_fit_to_fork():
         "import softswitch.server; print(len(os.listdir('/proc/self/task')))"
     )
     assert subprocess.check_output([sys.executable, "-c", script]).split() == [b"False", b"1"]
+
+
+def test_a_trace_names_each_lookup_and_the_entry_that_it_hit(switch):
+    prefix = Entry((0x88B5, (0xA0, 44)), "In.send", (2,))
+    switch.insert("In.prefixes", *prefix)
+    departures, lookups = switch.trace(0, ethernet(dst=0xAA), 0)
+    assert departures == switch.process(0, ethernet(dst=0xAA), 0) == [(2, ethernet(dst=0xAA))]
+    tables = ("ports", "hosts", "prefixes", "rules", "nibbles", "fixed")
+    assert lookups == [(f"In.{name}", prefix if name == "prefixes" else None) for name in tables]
