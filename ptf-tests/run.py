@@ -14,9 +14,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from harness.ports import CPU_PORT, DEVICE_ID, WIRED_PORTS
+from tailguard.bundled_files import COMPILED_PIPELINE
+from tailguard.ptf_environment import SetupError, ptf_python
 
 HERE = Path(__file__).resolve().parent
-CHECKOUT = HERE.parent
 BMV2 = "simple_switch_grpc"
 START_TIMEOUT_S = 60
 DIES_WITH_PARENT = ["setpriv", "--pdeathsig", "KILL"]
@@ -35,7 +36,7 @@ def parse_arguments() -> argparse.Namespace:
         "--pipeline",
         type=Path,
         metavar="DIR",
-        default=CHECKOUT / "p4src" / "compiled",
+        default=COMPILED_PIPELINE,
         help="a p4c build: tailguard.json and tailguard.p4info.txt",
     )
     parser.add_argument("--unshared", action="store_true", help=argparse.SUPPRESS)
@@ -52,6 +53,8 @@ def parse_arguments() -> argparse.Namespace:
 
 def restart_in_new_namespace() -> None:
     as_root = [] if os.geteuid() == 0 else ["--map-root-user"]
+    if subprocess.run(["unshare", "--net", *as_root, "true"]).returncode != 0:
+        sys.exit("The PTF tests need a network namespace. Run them with sudo.")
     again = [sys.executable, __file__, "--unshared", *sys.argv[1:]]
     os.execvp("unshare", ["unshare", "--net", *as_root, *again])
 
@@ -77,8 +80,7 @@ def switch_command(target: str, address: str) -> list[str]:
     cpu_port = ["--cpu-port", str(CPU_PORT)]
     if target == "bmv2":
         return [BMV2, "--no-p4", *common, "--", "--grpc-server-addr", address, *cpu_port]
-    python = CHECKOUT / ".venv" / "bin" / "python"
-    return [str(python), "-m", "softswitch", "--p4runtime", address, *cpu_port, *common]
+    return [sys.executable, "-m", "softswitch", "--p4runtime", address, *cpu_port, *common]
 
 
 def is_listening(path: Path) -> bool:
@@ -110,8 +112,9 @@ def running_switch(target: str, scratch: Path) -> Iterator[str]:
 
 
 def run_ptf(address: str, pipeline: Path, tests: list[str], scratch: Path) -> int:
+    python = ptf_python()
     command = [
-        *(*DIES_WITH_PARENT, sys.executable, str(Path(sys.executable).with_name("ptf"))),
+        *(*DIES_WITH_PARENT, str(python), str(python.with_name("ptf"))),
         *("--test-dir", str(HERE / "features"), "--pypath", str(HERE)),
         *("--log-file", str(scratch / "ptf.log"), "--quiet"),
         *("--test-params", f"address={address!r};pipeline={str(pipeline)!r}"),
@@ -126,6 +129,10 @@ def run_ptf(address: str, pipeline: Path, tests: list[str], scratch: Path) -> in
 def main() -> int:
     arguments = parse_arguments()
     if not arguments.unshared:
+        try:
+            ptf_python()  # While there is still a network to install from.
+        except SetupError as error:
+            sys.exit(str(error))
         restart_in_new_namespace()
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, lambda number, _: sys.exit(128 + number))

@@ -1,0 +1,18 @@
+import json
+import shutil
+
+from tailguard.bundled_files import COMPILED_PIPELINE, P4_SOURCE
+from tailguard.forwarding.compiler import BUILD_RECORD, source_hash
+
+
+def test_the_compiled_pipeline_is_of_todays_source():
+    record = json.loads((COMPILED_PIPELINE / BUILD_RECORD).read_text())
+    assert record["source_sha256"] == source_hash(P4_SOURCE), "p4src/ has changed. Run: make p4"
+
+
+def test_an_edit_to_an_included_file_changes_the_hash(tmp_path):
+    copy = shutil.copytree(P4_SOURCE, tmp_path / "p4src")
+    assert source_hash(copy) == source_hash(P4_SOURCE)
+    gate = copy / "gate.p4"
+    gate.write_text(gate.read_text().replace("!=", "=="))
+    assert source_hash(copy) != source_hash(P4_SOURCE)
