@@ -151,6 +151,8 @@ class Peer:
         self.awaited = list(self.agreed) if _restart_capability(connection) else []
         names = ", ".join(self.families[family].name for family in self.agreed)
         self._log(f"session with {self.name} is established, for {names or 'no common family'}")
+        if self._restart.running:  # From now on it bounds the wait for the End-of-RIB.
+            self._restart.start(RESTART_TIME * SECOND)
         preserved = _restarting_families(connection, FORWARDING_PRESERVED)
         for family, exchange in self.families.items():
             if family not in preserved or family not in self.agreed:
