@@ -113,7 +113,7 @@ class Daemon:
     def _revert(self) -> list[str]:
         neighbors = []
         with self._input() as node:
-            neighbors = node.revert()
+            neighbors += node.revert()
         return neighbors
 
     def _log(self, kind: str, text: str) -> None:

@@ -1,0 +1,88 @@
+"""Tailguard under test, on either switch."""
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+
+from benchmarks.meter import Beam, Host
+from benchmarks.networks import Document, network_of
+from benchmarks.rig import Rig, lab_name, wait_until
+from tailguard.forwarding.ports import FIRST_MULTIHOP_SESSION
+from tailguard.lab.client import Lab
+from tailguard.lab.lifecycle import running_lab
+from tailguard.lab.naming import HOST_INTERFACE
+from tailguard.lab.probing import Probing
+from tailguard.lab.targets import Target
+from tailguard.network.flows import Flow, flows
+from tailguard.traffic.streams import streams
+from tailguard.wire.packets import multicast_mac
+
+NAMES = {Target.EMBEDDED: "Tailguard, embedded", Target.BMV2: "Tailguard, BMv2"}
+
+_BMV2_PROBE_INTERVAL_US = 2000
+_START_S = 600.0
+_FLIGHT_S = 0.5
+
+
+class Ours(Rig):
+    hold_s = 0.5
+
+    def __init__(self, lab: Lab, senders: Collection[str]) -> None:
+        self.lab = lab
+        self.name = NAMES[lab.target]
+        by_ends: dict[tuple[str, frozenset[str]], list[tuple[Flow, ...]]] = {}
+        for stream in streams(flow for flow in flows(lab.network) if flow.sender in senders):
+            by_ends.setdefault((stream.sender, stream.receivers), []).append(stream.flows)
+        self.beams = [self._beam(shared) for shared in by_ends.values()]
+        if lab.target is Target.BMV2:
+            self.probe_interval_us = _BMV2_PROBE_INTERVAL_US * len(self.beams)
+        self._sampled = [
+            flow for each in by_ends.values() for flow in dict.fromkeys(each[0] + each[-1])
+        ]
+        wait_until(lambda: None not in self._paths(), "the first paths")
+        self._first_paths = self._paths()
+
+    def is_protected(self) -> bool:
+        return (
+            not self.lab.waiting()
+            and all(
+                session["in_use"]
+                for session in self.lab.show("bfd")
+                if session["session"] < FIRST_MULTIHOP_SESSION
+            )
+            and self._paths() == self._first_paths
+            and not self.lab.waiting()
+        )
+
+    def sessions_failed(self) -> int:
+        """How often a BFD session has gone down, counted at each of its ends."""
+        events = self.lab.show("events")
+        return sum(event["kind"] == "bfd" and " is down" in event["text"] for event in events)
+
+    def _paths(self) -> list[tuple[str, ...] | None]:
+        with Probing(self.lab, self._sampled) as probing:
+            for stream in probing.ledger.streams:
+                probing.send_one(stream.flows[0])
+            probing.wait_until(probing.all_deliver, _FLIGHT_S)
+            paths = map(probing.ledger.latest_path, self._sampled)
+            return [path.nodes if path else None for path in paths]
+
+    def _beam(self, shared: list[tuple[Flow, ...]]) -> Beam:
+        flow = shared[0][0]
+        receivers = tuple(self._host(each.receiver) for each in shared[0])
+        address = flow.group or receivers[0].address
+        mac = multicast_mac(flow.group) if flow.group else receivers[0].mac
+        vlans = tuple(each[0].vlan for each in shared)
+        return Beam(self._host(flow.sender), receivers, address, mac, vlans)
+
+    def _host(self, name: str) -> Host:
+        customer = self.lab.network.customers[name]
+        return Host(self.lab.node(name).namespace, HOST_INTERFACE, customer.address, customer.mac)
+
+
+@contextmanager
+def ours(
+    document: Document, target: Target, senders: Collection[str] = ("CE1",), purpose: str = ""
+) -> Iterator[Ours]:
+    network = network_of(document)
+    with running_lab(network, target, name=lab_name(purpose), timeout=_START_S) as lab:
+        yield Ours(lab, senders)

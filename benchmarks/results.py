@@ -1,0 +1,56 @@
+"""Each figure's last result, kept as JSON so that figures can be taken in turns."""
+
+import json
+import math
+import os
+import platform
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+from benchmarks.options import Row
+
+RESULTS = Path(__file__).with_name("results")
+
+
+def save(figure: str, rows: Sequence[Row], load_before: float) -> None:
+    result = {
+        "date": date.today().isoformat(),
+        "machine": _machine(),
+        "load_average_before": round(load_before, 1),
+        "rows": rows,
+    }
+    RESULTS.mkdir(exist_ok=True)
+    (RESULTS / f"{figure}.json").write_text(json.dumps(result, indent=1) + "\n")
+
+
+def load(figure: str) -> dict[str, Any] | None:
+    file = RESULTS / f"{figure}.json"
+    return json.loads(file.read_text()) if file.exists() else None
+
+
+def summarized(row: Row) -> Row:
+    """With statistics in place of its samples."""
+    columns = {}
+    for title, value in row.items():
+        if title == "outages_ms":
+            ordered = sorted(value)
+            columns["failures"] = len(ordered)
+            columns["median (ms)"] = round(median(ordered), 1)
+            columns["p95 (ms)"] = round(ordered[math.ceil(0.95 * len(ordered)) - 1], 1)
+            columns["worst (ms)"] = round(ordered[-1], 1)
+        else:
+            columns[title] = value
+    return columns
+
+
+def _machine() -> str:
+    lines = Path("/proc/cpuinfo").read_text().splitlines()
+    models = (line.partition(": ")[2] for line in lines if line.startswith("model name"))
+    cores, kernel = len(os.sched_getaffinity(0)), platform.release().partition("-")[0]
+    return (
+        f"{cores} cores of {next(models, platform.machine())}, Linux {kernel}, "
+        f"Python {platform.python_version()}"
+    )

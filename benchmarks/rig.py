@@ -1,0 +1,62 @@
+"""A network under test, and the trial that every one of them is put through."""
+
+import os
+import random
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from contextlib import closing
+
+from benchmarks.meter import Beam, Meter, Outage
+from tailguard.lab.client import Lab
+
+PROBE_INTERVAL_US = 500
+PATIENCE_S = 60.0
+
+_BASELINE_S = (0.05, 0.1)
+_POLL_S = 0.05
+
+
+class BenchmarkError(Exception):
+    """A figure cannot be taken."""
+
+
+class Rig(ABC):
+    name: str
+    lab: Lab
+    beams: Sequence[Beam]
+    probe_interval_us = PROBE_INTERVAL_US
+    hold_s = 0.3
+    """How long a failure lasts at least."""
+
+    @abstractmethod
+    def is_protected(self) -> bool:
+        """Traffic takes its first path, and a failure of that would be noticed."""
+
+    def outages(self, failure: str, count: int, carrier: bool = False) -> list[Outage]:
+        with closing(Meter(self.beams, self.probe_interval_us)) as meter:
+            return [self._trial(meter, failure, carrier) for _ in range(count)]
+
+    def _trial(self, meter: Meter, failure: str, carrier: bool) -> Outage:
+        wait_until(self.is_protected, "the network to be protected")
+        with meter.sending():
+            wait_until(lambda: meter.all_delivered_since(0), "the first probes")
+            time.sleep(random.uniform(*_BASELINE_S))  # Out of step with BFD.
+            window = self.lab.fail(failure, carrier=carrier)
+            time.sleep(self.hold_s)
+            held_us = time.time_ns() // 1000 - int(_POLL_S * 1e6)
+            wait_until(lambda: meter.all_delivered_since(held_us), f"recovery from {failure}")
+        self.lab.restore(failure)
+        return meter.outage(window)
+
+
+def lab_name(purpose: str = "") -> str:
+    return f"bench-{os.getpid()}{purpose}"
+
+
+def wait_until(condition: Callable[[], object], what: str, timeout: float = PATIENCE_S) -> None:
+    deadline = time.monotonic() + timeout
+    while not condition():
+        if time.monotonic() > deadline:
+            raise BenchmarkError(f"waited {timeout:.0f} s for {what}")
+        time.sleep(_POLL_S)
