@@ -20,6 +20,9 @@ from tailguard.cli import (
     router,
     run,
     show,
+    simulate,
+    trace,
+    verify,
 )
 
 app = typer.Typer(
@@ -37,6 +40,8 @@ _MACHINE = "This machine"
 
 app.command("check", rich_help_panel=_STUDY)(check.check)
 app.command("run", rich_help_panel=_STUDY)(run.run)
+app.command("simulate", rich_help_panel=_STUDY)(simulate.simulate)
+app.command("verify", rich_help_panel=_STUDY)(verify.verify)
 app.command("import", rich_help_panel=_STUDY)(import_.import_)
 app.command("up", rich_help_panel=_LAB)(lifecycle.up)
 app.command("down", rich_help_panel=_LAB)(lifecycle.down)
@@ -47,6 +52,7 @@ app.command("revert", rich_help_panel=_LAB)(failures.revert)
 app.command("exec", rich_help_panel=_LAB)(execute.execute)
 app.command("cli", rich_help_panel=_LAB)(execute.mininet_prompt)
 app.command("show", rich_help_panel=_INSPECT)(show.show)
+app.command("trace", rich_help_panel=_INSPECT)(trace.trace)
 app.command("capture", rich_help_panel=_INSPECT)(capture.capture)
 app.command("decode", rich_help_panel=_INSPECT)(decode.decode)
 app.command("router", rich_help_panel=_MACHINE)(router.router)

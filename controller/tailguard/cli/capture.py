@@ -11,6 +11,13 @@ import typer
 from tailguard.cli.arguments import read_failure
 from tailguard.cli.exits import ExitStatus, give_up
 from tailguard.cli.lab_options import LabOption, open_lab
+from tailguard.cli.simulation_options import (
+    FailOption,
+    NetworkOption,
+    open_simulation,
+    optional_failure,
+    save_pcap,
+)
 from tailguard.lab.directory import DEFAULT_LAB
 
 
@@ -26,9 +33,17 @@ def capture(
     count: Annotated[
         int | None, typer.Option("--count", min=1, help="Stop after this many frames.")
     ] = None,
+    source: NetworkOption = None,
+    failure_text: FailOption = None,
     name: LabOption = DEFAULT_LAB,
 ) -> None:
     """Write what crosses a link to a file for Wireshark, until Ctrl-C."""
+    if source is not None:
+        _capture_simulation(source, (first, second), file, failure_text, seconds, count)
+        return
+    if failure_text is not None:
+        give_up(ExitStatus.BAD_INPUT, "--fail needs --network. In a lab, use `tailguard fail`.")
+
     from tailguard.lab.capture import capture as capture_links
 
     with open_lab(name) as lab:
@@ -43,3 +58,24 @@ def capture(
         except OSError as error:
             give_up(ExitStatus.BAD_INPUT, f"Cannot write {file}: {error.strerror}.")
     typer.echo(f"Wrote {frames} frames to {file}.", err=True)
+
+
+def _capture_simulation(
+    source: str,
+    between: tuple[str, str],
+    file: Path,
+    failure_text: str | None,
+    seconds: float | None,
+    count: int | None,
+) -> None:
+    """From start-up to the end of what `simulate` does, and then for `seconds` more."""
+    from tailguard.protocols.runtime import SECOND
+    from tailguard.simulation.experiment import run_experiment
+
+    with open_simulation(source, record=True) as simulation:
+        read_failure(simulation.network, "link:{}:{}".format(*between), False, False)
+        failure = optional_failure(simulation.network, failure_text)
+        with simulation.ticker.ticking_all():
+            run_experiment(simulation, failure)
+            simulation.run_for((seconds or 0) * SECOND)
+        save_pcap(simulation, file, between, count)

@@ -1,12 +1,19 @@
 """`tailguard show`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from tailguard.cli.arguments import JsonOption
+from tailguard.cli.exits import ExitStatus, give_up
 from tailguard.cli.lab_options import LabOption, open_lab
 from tailguard.cli.output import print_rows
+from tailguard.cli.simulation_options import (
+    FailOption,
+    NetworkOption,
+    open_simulation,
+    optional_failure,
+)
 from tailguard.lab.directory import DEFAULT_LAB
 
 # For help and completion only: a controller decides which topics it has.
@@ -34,10 +41,38 @@ def show(
     router: Annotated[
         str | None, typer.Argument(metavar="[ROUTER]", help="By default, every node.")
     ] = None,
+    source: NetworkOption = None,
+    failure_text: FailOption = None,
     name: LabOption = DEFAULT_LAB,
     as_json: JsonOption = False,
 ) -> None:
     """Show a switch's forwarding entries, or what a controller knows."""
-    with open_lab(name) as lab:
-        rows = lab.show(topic, router, on_silence=_warn if router is None else None)
+    if source is not None:
+        rows = _simulated_rows(topic, router, source, failure_text)
+        if not as_json:
+            # Virtual time is no time of day.
+            rows = [row | {"time": f"{row['time']:.4f}"} if "time" in row else row for row in rows]
+    elif failure_text is not None:
+        give_up(ExitStatus.BAD_INPUT, "--fail needs --network. In a lab, use `tailguard fail`.")
+    else:
+        with open_lab(name) as lab:
+            rows = lab.show(topic, router, on_silence=_warn if router is None else None)
     print_rows(rows, as_json)
+
+
+def _simulated_rows(
+    topic: str, router: str | None, source: str, failure_text: str | None
+) -> list[dict[str, Any]]:
+    from tailguard.simulation import NotSettledError
+
+    with open_simulation(source) as simulation:
+        failure = optional_failure(simulation.network, failure_text)
+        simulation.show(topic, router)  # A mistyped name is refused before the wait.
+        try:
+            simulation.settle()
+            if failure:
+                simulation.fail(failure)
+                simulation.settle()
+        except NotSettledError as error:
+            _warn(str(error))  # This is when one most needs to look inside.
+        return simulation.show(topic, router)

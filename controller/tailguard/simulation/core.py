@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
 
@@ -92,6 +93,10 @@ class Simulation:
         """Runs until no working node waits for anything, and nothing is on its way."""
         self._settling.run(round(timeout_us))
 
+    def await_detection(self) -> None:
+        """Runs for as long as BFD may need to find the latest failure."""
+        self.run_for(max(0, self.ticker.awake_until - self.now))
+
     def awaited(self) -> list[str]:
         """What `settle` would wait for."""
         return list(self._settling.awaited())
@@ -112,6 +117,12 @@ class Simulation:
         self._note(failure.node, "failure", f"{failure} fails")
         return failure
 
+    def repair_locally(self, failure: str | Failure) -> None:
+        """Makes a failure, and stops when BFD has found it but no controller has acted on it."""
+        with self.controllers_frozen():
+            self.fail(failure)
+            self.await_detection()
+
     def restore(self, failure: str | Failure) -> None:
         wanted = parse_failure(self.network, failure) if isinstance(failure, str) else failure
         # `link:B:A` restores `link:A:B`.
@@ -123,6 +134,16 @@ class Simulation:
         self.fabric.mend(found)
         self.ticker.wires_changed(found)
         self._note(found.node, "restoration", f"{found} is restored")
+
+    def revert(self) -> dict[str, list[str]]:
+        """Gives traffic back to links that are up and waiting. Tells whom each node sends to."""
+        reverted = {}
+        for name, controller in self.controllers.items():
+            controller.node.advance(self.now)
+            if controller.is_running and (neighbors := controller.node.revert()):
+                reverted[name] = neighbors
+                controller.wake()
+        return reverted
 
     def crash_controller(self, name: str) -> None:
         """Its switch goes on forwarding, and keeps BFD up."""
@@ -226,15 +247,16 @@ class Simulation:
         ((index, _),) = parse_failure(self.network, f"link:{sender}:{receiver}", one_way=True).cuts
         return self.fabric.wires[index, sender]
 
-    def write_pcap(self, stream: BinaryIO, between: tuple[str, str] | None = None) -> int:
+    def write_pcap(
+        self, stream: BinaryIO, between: tuple[str, str] | None = None, limit: int | None = None
+    ) -> int:
         """Writes the frames that crossed one link, or any, and returns their number."""
         link = self.wire(*between).link if between else None
-        writer, count = PcapWriter(stream), 0
-        for time_us, wire, frame, lost in self.fabric.log or ():
-            if not lost and (link is None or wire.link is link):
-                writer.write(time_us / SECOND, frame)
-                count += 1
-        return count
+        log = (c for c in self.fabric.log or () if not c.lost and link in (None, c.wire.link))
+        writer, crossings = PcapWriter(stream), list(islice(log, limit))
+        for crossing in crossings:
+            writer.write(crossing.time_us / SECOND, crossing.frame)
+        return len(crossings)
 
     def _session_is_up(self, node: str, number: int) -> bool:
         return self.controllers[node].node.bfd.sessions[number].is_up

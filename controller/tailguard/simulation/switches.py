@@ -6,13 +6,19 @@ from pathlib import Path
 from softswitch import Entry, Program, Switch
 from tailguard.forwarding.compiler import BMV2_JSON
 from tailguard.forwarding.tables import Operation, Row, RowKey, Rows, Table, Update
+from tailguard.simulation.errors import BadRequestError
 
 _action_name = cache(Table.action_name)
 
 
 def load_program(pipeline: Path) -> Program:
     """The pipeline that p4c left in a folder."""
-    return _build((pipeline / BMV2_JSON).read_bytes())
+    file = pipeline / BMV2_JSON
+    try:
+        return _build(file.read_bytes())
+    except OSError as error:
+        advice = "A pipeline is the directory of p4c's output."
+        raise BadRequestError(f"Cannot read {file}: {error.strerror}. {advice}") from error
 
 
 @cache

@@ -105,11 +105,11 @@ class Ticker:
             )
             self.links[link.index] = Pair(self, (near, far), link.bfd)
         self._multihop = list(self._multihop_pairs(configs))
-        self._pairs = [*self.links.values(), *self._multihop]
-        self._by_end = {(e.device.name, e.number): pair for pair in self._pairs for e in pair.ends}
+        self.pairs = [*self.links.values(), *self._multihop]
+        self._by_end = {(e.device.name, e.number): pair for pair in self.pairs for e in pair.ends}
 
     def wake_all(self) -> None:
-        for pair in self._pairs:
+        for pair in self.pairs:
             pair.wake()
 
     def session_changed(self, node: str, number: int) -> None:

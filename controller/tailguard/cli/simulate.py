@@ -1,0 +1,59 @@
+"""`tailguard simulate`."""
+
+from contextlib import nullcontext
+from typing import Annotated
+
+import typer
+
+from tailguard.bundled_files import COMPILED_PIPELINE
+from tailguard.cli.arguments import (
+    CarrierOption,
+    JsonOption,
+    NetworkArgument,
+    OneWayOption,
+    PipelineOption,
+    load_network,
+)
+from tailguard.cli.lab_options import PcapOption
+from tailguard.cli.output import progress
+from tailguard.cli.report import finish_with_report
+from tailguard.cli.simulation_options import (
+    FailOption,
+    SeedOption,
+    open_simulation,
+    optional_failure,
+    save_pcap,
+)
+
+
+def simulate(
+    source: NetworkArgument,
+    failure_text: FailOption = None,
+    one_way: OneWayOption = False,
+    carrier: CarrierOption = False,
+    freeze_controllers: Annotated[
+        bool,
+        typer.Option(
+            "--freeze-controllers", help="Stop every controller first: the pipeline repairs alone."
+        ),
+    ] = False,
+    pcap: PcapOption = None,
+    pipeline: PipelineOption = COMPILED_PIPELINE,
+    seed: SeedOption = 0,
+    as_json: JsonOption = False,
+) -> None:
+    """Send traffic, make a failure and report the repair, on a virtual clock and without root."""
+    network = load_network(source)
+    failure = optional_failure(network, failure_text, one_way, carrier)
+
+    from tailguard.simulation.experiment import run_experiment
+
+    with open_simulation(network, seed, pipeline, record=pcap is not None) as simulation:
+        # A capture should have all the BFD packets that a lab's would.
+        with progress() as tell, simulation.ticker.ticking_all() if pcap else nullcontext():
+            report = run_experiment(
+                simulation, failure, freeze_controllers=freeze_controllers, progress=tell
+            )
+        if pcap is not None:
+            save_pcap(simulation, pcap)
+    finish_with_report(report, as_json)
