@@ -214,6 +214,11 @@ class Bfd:
         routers = self._config.topology.routers if isinstance(self._config, RouterConfig) else {}
         return peer in routers and routers[peer].external
 
+    def watches(self, port: int) -> bool:
+        """Whether the link's session means anything, and so may choose a backup."""
+        session = self.sessions[port]
+        return session.trusted or session.restore.has_failed or not self.is_external(session.peer)
+
     def presumed_up(self, port: int) -> bool:
         """Trusted, or never yet tried and still given the benefit of the doubt."""
         session = self.sessions[port]

@@ -142,6 +142,8 @@ class Runtime:
         """Microseconds."""
         self.fib = Fib()
         self.random = random.Random(f"{config.name} {seed}")
+        self.kept_forwarding_state = False
+        """The controller has started again, and found the switch still forwarding."""
         self.outputs: list[Output] = []
         self.events: deque[Json] = deque(maxlen=_EVENTS_KEPT)
         self.writes_refused: Signal[[]] = Signal()

@@ -4,10 +4,12 @@ from tailguard.network.node_config import RouterConfig
 from tailguard.protocols.base import Base
 from tailguard.protocols.bfd import Bfd
 from tailguard.protocols.bgp import Bgp
+from tailguard.protocols.ldp import Ldp
 from tailguard.protocols.reachability import Reachability
 from tailguard.protocols.rsvp import Rsvp
 from tailguard.protocols.runtime import Runtime
 from tailguard.protocols.te_services import TeServices
+from tailguard.protocols.transport import ProtectorBypasses, Tunnels
 
 
 class Stack:
@@ -15,5 +17,8 @@ class Stack:
         self.base = base = Base(runtime, config, bfd)
         self.rsvp = Rsvp(base)
         self.reachability = Reachability(base, self.rsvp.bypasses)
+        self.ldp = Ldp(base)
+        self.protector_bypasses = ProtectorBypasses(base, self.rsvp.bypasses)
+        self.tunnels = Tunnels(base, self.ldp, self.protector_bypasses)
         self.bgp = Bgp(base)
         self.te_services = TeServices(base, self.rsvp, self.bgp, self.reachability)

@@ -14,7 +14,7 @@ from tailguard.protocols.routing.ordering import turn
 from tailguard.protocols.runtime import MILLISECOND, Json, Runtime, Signal
 
 _ORDERING_STEP = 15 * MILLISECOND
-_ALL_ROUTERS = IPv4Address("224.0.0.2")
+ALL_ROUTERS = IPv4Address("224.0.0.2")
 
 
 class Igp:
@@ -115,7 +115,7 @@ class Igp:
 
     def _install_local_routes(self) -> None:
         fib = self._runtime.fib
-        for address in (self._config.router.address, _ALL_ROUTERS):
+        for address in (self._config.router.address, ALL_ROUTERS):
             fib.set(Prefix(address), Punt())
         for port, ends in self._config.core_interfaces.items():
             fib.set(Prefix(ends.local.address), Punt())

@@ -1,0 +1,207 @@
+"""Hellos and their adjacencies (RFC 5036 sections 2.4, 2.5.5 and 3.5.2).
+
+Timers are slow, since BFD and the IGP find failures. Hellos are also sent whenever one may help,
+so a session never waits for the next periodic one.
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import partial
+from ipaddress import IPv4Address
+
+from tailguard.forwarding.ports import LOOPBACK_PORT
+from tailguard.protocols import bfd
+from tailguard.protocols.base import Base
+from tailguard.protocols.routing.flooding import LinkState
+from tailguard.protocols.routing.igp import ALL_ROUTERS
+from tailguard.protocols.runtime import MILLISECOND, SECOND, Datagram, Signal, Timer
+from tailguard.wire import ldp
+
+LINK_HOLD_S = 45
+TARGETED_HOLD_S = 180
+_DEFAULT_HOLD_S = {False: 15, True: 45}  # Section 3.5.2: what a Hold Time of 0 means
+_FIRST_RETRY = 50 * MILLISECOND
+_LAST_RETRY = SECOND
+
+
+@dataclass
+class Adjacency:
+    transport_address: IPv4Address
+    sequence_number: int | None
+    hold_us: int
+    expiry: Timer
+    wants_reply: bool = False
+
+
+Channel = tuple[str, int]
+"""A router, and the port on which it is a neighbour. `LOOPBACK_PORT` stands for targeted Hellos."""
+
+
+class Discovery:
+    def __init__(self, base: Base) -> None:
+        self.changed: Signal[[str]] = Signal()
+        """An adjacency with this router has come or gone."""
+        self.restarted: Signal[[str]] = Signal()
+        """This router's Hellos show that it has started again."""
+        self.adjacencies: dict[str, dict[int, Adjacency]] = defaultdict(dict)
+        self.targets: dict[str, set[Hashable]] = {}
+        """The routers to which targeted sessions are wanted, each with who wants it."""
+        self._base = base
+        self._runtime = base.runtime
+        self._identifier = ldp.LdpIdentifier(base.config.router.address)
+        self._sequence_number = base.runtime.now // MILLISECOND % (1 << 32)
+        self._timers: dict[Channel, Timer] = {}
+        self._retry: dict[Channel, int] = {}
+
+        base.runtime.udp_handlers[ldp.PORT] = self._receive
+        base.bfd.changed.connect(self._link_changed)
+        base.igp.converged.connect(self._converged)
+        for port, ends in base.config.core_interfaces.items():
+            self._hurry((ends.remote.node, port))
+
+    def target(self, router: str, user: Hashable) -> None:
+        is_new = router not in self.targets
+        self.targets.setdefault(router, set()).add(user)
+        if is_new:
+            self._hurry((router, LOOPBACK_PORT))
+
+    def untarget(self, router: str, user: Hashable) -> None:
+        users = self.targets.get(router, set())
+        if user in users:
+            users.remove(user)
+            if not users:
+                del self.targets[router]
+                adjacency = self.adjacencies[router].get(LOOPBACK_PORT)
+                if adjacency is not None:
+                    # The last Hello no longer asks for replies, so the peer need not time us out.
+                    self._send((router, LOOPBACK_PORT))
+                    if not adjacency.wants_reply:
+                        self._drop((router, LOOPBACK_PORT))
+
+    def greet(self, router: str) -> None:
+        """Sends a Hello on every adjacency, in case the router has not heard one."""
+        for port in self.adjacencies[router]:
+            self._send((router, port))
+
+    # Sending.
+
+    def _hurry(self, channel: Channel) -> None:
+        self._retry[channel] = _FIRST_RETRY
+        self._timer(channel).start(0)
+
+    def _timer(self, channel: Channel) -> Timer:
+        if channel not in self._timers:
+            self._timers[channel] = self._runtime.timer(partial(self._send_periodic, channel))
+        return self._timers[channel]
+
+    def _send_periodic(self, channel: Channel) -> None:
+        router, port = channel
+        adjacency = self.adjacencies[router].get(port)
+        if port == LOOPBACK_PORT:
+            wanted = router in self.targets or (adjacency is not None and adjacency.wants_reply)
+            if not wanted or not self._has_route(router):
+                return
+        elif not self._link_may_work(port):
+            return
+        self._send(channel)
+        if adjacency is None:
+            delay = self._retry.get(channel, _FIRST_RETRY)
+            self._retry[channel] = min(2 * delay, _LAST_RETRY)
+        else:
+            delay = adjacency.hold_us // 3
+        self._timer(channel).start(delay)
+
+    def _send(self, channel: Channel) -> None:
+        router, port = channel
+        config = self._base.config
+        if port == LOOPBACK_PORT:
+            parameters = ldp.CommonHelloParameters(TARGETED_HOLD_S, True, router in self.targets)
+            addresses = config.router.address, config.topology.routers[router].address
+        else:
+            parameters = ldp.CommonHelloParameters(LINK_HOLD_S)
+            addresses = config.interfaces[port].local.address, ALL_ROUTERS
+        tlvs = (
+            parameters,
+            ldp.Ipv4TransportAddress(config.router.address),
+            ldp.ConfigurationSequenceNumber(self._sequence_number),
+        )
+        pdu = ldp.Pdu(self._identifier, (ldp.Message(ldp.MessageType.HELLO, tlvs),))
+        ttl = 255 if port == LOOPBACK_PORT else 1
+        self._runtime.send_udp(Datagram(port, *addresses, pdu.encode()), ldp.PORT, ttl)
+
+    # Receiving.
+
+    def _receive(self, datagram: Datagram) -> None:
+        pdu = ldp.Pdu.decode(datagram.payload)
+        config = self._base.config
+        router = config.topology.owners.get(pdu.sender.lsr_id)
+        if router is None or router == config.name:
+            return
+        for hello in pdu.messages:
+            if hello.type != ldp.MessageType.HELLO:
+                continue
+            hello.check_understood()
+            if hello.require(ldp.CommonHelloParameters).targeted:
+                self._hear((router, LOOPBACK_PORT), hello, datagram.source)
+            elif (ends := config.core_interfaces.get(datagram.port)) and ends.remote.node == router:
+                self._hear((router, datagram.port), hello, datagram.source)
+
+    def _hear(self, channel: Channel, hello: ldp.Message, source: IPv4Address) -> None:
+        router, port = channel
+        parameters = hello.require(ldp.CommonHelloParameters)
+        if parameters.targeted and not (parameters.request_targeted or router in self.targets):
+            self._drop(channel)
+            return
+        transport = hello.find(ldp.Ipv4TransportAddress)
+        sequence = hello.find(ldp.ConfigurationSequenceNumber)
+        proposed = parameters.hold_time or _DEFAULT_HOLD_S[parameters.targeted]
+        known = self.adjacencies[router].get(port)
+        adjacency = self.adjacencies[router][port] = Adjacency(
+            transport.address if transport else source,
+            sequence.value if sequence else None,
+            min(proposed, TARGETED_HOLD_S if parameters.targeted else LINK_HOLD_S) * SECOND,
+            known.expiry if known else self._runtime.timer(partial(self._expire, channel)),
+            parameters.request_targeted,
+        )
+        adjacency.expiry.start(adjacency.hold_us)
+        if known is None or known.sequence_number != adjacency.sequence_number:
+            self._send_periodic(channel)
+            (self.changed if known is None else self.restarted)(router)
+        elif not self._timer(channel).running:
+            self._send_periodic(channel)
+
+    # Losing.
+
+    def _expire(self, channel: Channel) -> None:
+        self._drop(channel)
+        self._hurry(channel)
+
+    def _drop(self, channel: Channel) -> None:
+        router, port = channel
+        if adjacency := self.adjacencies[router].pop(port, None):
+            adjacency.expiry.stop()
+            self.changed(router)
+
+    def _has_route(self, router: str) -> bool:
+        return self._base.igp.has_route(self._base.config.topology.routers[router].address)
+
+    def _link_may_work(self, port: int) -> bool:
+        return self._base.bfd.sessions[port].is_up or self._base.bfd.presumed_up(port)
+
+    def _link_changed(self, session: bfd.Session) -> None:
+        if session.is_up and session.number in self._base.config.core_interfaces:
+            self._hurry((session.peer, session.number))
+
+    def _converged(self, _: LinkState) -> None:
+        """Adjacencies end here and not when BFD fails, since local repair still uses the labels."""
+        igp = self._base.igp
+        for port, ends in self._base.config.core_interfaces.items():
+            if not igp.is_up(ends.link) and not self._link_may_work(port):
+                self._drop((ends.remote.node, port))
+        for router in list(self.adjacencies):
+            if not igp.reaches(router) and not self._has_route(router):
+                self._drop((router, LOOPBACK_PORT))
+        for router in self.targets:
+            if LOOPBACK_PORT not in self.adjacencies[router]:
+                self._hurry((router, LOOPBACK_PORT))

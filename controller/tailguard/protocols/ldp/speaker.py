@@ -1,0 +1,232 @@
+"""An LSR's sessions: whom it has them with, and who gets their messages (RFC 5036 section 2.5)."""
+
+from collections.abc import Hashable, Iterable, Iterator
+from functools import partial
+from ipaddress import IPv4Address
+from typing import ClassVar
+
+from tailguard.forwarding.ports import LOOPBACK_PORT
+from tailguard.protocols.base import Base
+from tailguard.protocols.ldp.discovery import Discovery
+from tailguard.protocols.ldp.session import RECONNECT_TIMEOUT, Session, State
+from tailguard.protocols.runtime import MILLISECOND, SECOND, Json, Timer
+from tailguard.wire import ldp
+from tailguard.wire.ldp import LdpError, Message, MessageType, StatusCode
+
+# The first and the longest wait before another try. Section 2.5.3 sets those after a rejection.
+_AFTER_LOSS = 50 * MILLISECOND, 2 * SECOND
+_AFTER_REJECTION = 15 * SECOND, 120 * SECOND
+
+_WILDCARDS = (ldp.WildcardFec, ldp.TypedWildcardFec)
+
+
+class Extension:
+    """The procedures for some kinds of FEC. Any method may raise `LdpError` to tell the peer."""
+
+    FEC_TYPES: ClassVar[tuple[type[ldp.FecElement], ...]] = ()
+
+    def capabilities(self, peer: str) -> Iterable[ldp.CapabilityParameter]:
+        """What to announce to `peer` in the Initialization."""
+        return ()
+
+    def session_up(self, session: Session) -> None:
+        pass
+
+    def session_down(self, session: Session) -> None:
+        pass
+
+    def capability_changed(self, session: Session, capability: ldp.CapabilityParameter) -> None:
+        """From a Capability message. Those of the Initialization are known by `session_up`."""
+
+    def receive(self, session: Session, message: Message) -> None:
+        """A label message or Notification for one of `FEC_TYPES`, or for a wildcard over them.
+
+        A Label Withdraw has already been answered with its Label Release.
+        """
+
+    def notified(self, session: Session, message: Message) -> None:
+        """An advisory Notification that names no FEC."""
+
+
+class Ldp:
+    def __init__(self, base: Base) -> None:
+        self.identifier = ldp.LdpIdentifier(base.config.router.address)
+        self.sessions: dict[str, Session] = {}
+        """The operational ones, by the peer's name."""
+        self._base = base
+        self._runtime = base.runtime
+        self._discovery = Discovery(base)
+        self._extensions: list[Extension] = []
+        self._by_fec: dict[type[ldp.FecElement], Extension] = {}
+        self._opening: dict[str, Session] = {}
+        self._retries: dict[str, Timer] = {}
+        self._waits: dict[str, int] = {}
+        self._former_peers: set[str] = set()
+
+        self._discovery.changed.connect(self._adjacencies_changed)
+        self._discovery.restarted.connect(self._peer_restarted)
+        base.runtime.listeners[ldp.PORT] = self._accept
+        base.runtime.offer("ldp", self._describe)
+        base.runtime.wait_for(self._pending)
+
+    def register(self, extension: Extension) -> None:
+        self._extensions.append(extension)
+        self._by_fec |= dict.fromkeys(extension.FEC_TYPES, extension)
+
+    def target(self, router: str, user: Hashable) -> None:
+        """Keeps a session with `router`, neighbour or not, until `untarget` is called alike."""
+        self._discovery.target(router, user)
+
+    def untarget(self, router: str, user: Hashable) -> None:
+        self._discovery.untarget(router, user)
+
+    # Section 2.5.2: connections.
+
+    def _adjacencies_changed(self, router: str) -> None:
+        if self._discovery.adjacencies[router]:
+            self._connect(router)
+            return
+        for session in (self._opening.get(router), self.sessions.get(router)):
+            if session is not None:
+                session.shut_down(StatusCode.SHUTDOWN, "no Hello adjacency is left")
+
+    def _peer_restarted(self, router: str) -> None:
+        """If our connection is with its former self, a KeepAlive draws the reset that ends it."""
+        if session := self.sessions.get(router):
+            session.keep_alive()
+        self._waits.pop(router, None)
+        self._retry(router).stop()
+        self._connect(router)
+
+    def _connect(self, router: str) -> None:
+        adjacency = next(iter(self._discovery.adjacencies[router].values()), None)
+        busy = router in self.sessions or router in self._opening or self._retry(router).running
+        if adjacency is None or busy or adjacency.transport_address > self.identifier.lsr_id:
+            return
+        session = self._opening[router] = Session(self._runtime, self, router, active=True)
+        session.expect(ldp.LdpIdentifier(self._base.config.topology.routers[router].address))
+        session.stream = self._runtime.connect(adjacency.transport_address, ldp.PORT, session)
+
+    def _retry(self, router: str) -> Timer:
+        if router not in self._retries:
+            self._retries[router] = self._runtime.timer(partial(self._connect, router))
+        return self._retries[router]
+
+    def _accept(self, stream: int, address: IPv4Address) -> Session | None:
+        router = self._base.config.topology.owners.get(address)
+        if router is None or address <= self.identifier.lsr_id:
+            return None
+        if earlier := self._opening.get(router):
+            earlier.close("the peer has connected again")
+        session = self._opening[router] = Session(self._runtime, self, router, active=False)
+        session.stream = stream
+        return session
+
+    # What a session asks of its speaker.
+
+    def initialization_tlvs(self, session: Session) -> Iterator[ldp.Tlv]:
+        if session.active:
+            self._discovery.greet(session.peer)
+        kept_state = session.peer in self._former_peers or self._runtime.kept_forwarding_state
+        timeout_ms = RECONNECT_TIMEOUT // MILLISECOND
+        yield ldp.FtSession(timeout_ms, timeout_ms if kept_state else 0)
+        yield ldp.DynamicCapabilityAnnouncement()
+        yield ldp.UnrecognizedNotificationCapability()
+        announced = (c for e in self._extensions for c in e.capabilities(session.peer))
+        yield from dict.fromkeys(announced)
+
+    def admit(self, session: Session) -> None:
+        sender, owners = session.peer_identifier, self._base.config.topology.owners
+        is_known = sender is not None and owners.get(sender.lsr_id) == session.peer
+        if not is_known or not self._discovery.adjacencies[session.peer]:
+            raise LdpError(StatusCode.SESSION_REJECTED_NO_HELLO, f"no Hello came from {sender}")
+        if earlier := self.sessions.get(session.peer):
+            earlier.close("the peer has connected again")
+
+    def opened(self, session: Session) -> None:
+        config = self._base.config
+        del self._opening[session.peer]
+        self._waits.pop(session.peer, None)
+        self.sessions[session.peer] = session
+        self._runtime.log("ldp", f"the session with {session.peer} is up")
+        links = (ends.local.address for ends in config.core_interfaces.values())
+        session.send(MessageType.ADDRESS, ldp.AddressList((config.router.address, *links)))
+        for extension in self._extensions:
+            extension.session_up(session)
+
+    def closed(self, session: Session, reason: str, rejected: bool) -> None:
+        router = session.peer
+        if session.state is State.OPERATIONAL:
+            del self.sessions[router]
+            self._former_peers.add(router)
+            self._runtime.log("ldp", f"the session with {router} is down: {reason}")
+            for extension in self._extensions:
+                extension.session_down(session)
+        else:
+            del self._opening[router]
+        if rejected:
+            self._runtime.log("ldp", f"a session with {router} was refused: {reason}")
+        if session.active:
+            first, longest = _AFTER_REJECTION if rejected else _AFTER_LOSS
+            self._waits[router] = max(first, min(2 * self._waits.get(router, 0), longest))
+            self._retry(router).start(self._waits[router])
+
+    def deliver(self, session: Session, message: Message) -> None:
+        if fecs := message.fecs:
+            if message.type == MessageType.LABEL_WITHDRAW:
+                _release(session, message)
+            for extension in self._owners(fecs[0], message):
+                extension.receive(session, message)
+        elif message.type == MessageType.ADDRESS:
+            session.addresses.update(message.require(ldp.AddressList).addresses)
+        elif message.type == MessageType.ADDRESS_WITHDRAW:
+            session.addresses.difference_update(message.require(ldp.AddressList).addresses)
+        elif message.type == MessageType.CAPABILITY:
+            for capability in message.find_all(ldp.CapabilityParameter):
+                for extension in self._extensions:
+                    extension.capability_changed(session, capability)
+        elif message.type == MessageType.NOTIFICATION:
+            for extension in self._extensions:
+                extension.notified(session, message)
+
+    def _owners(self, fec: ldp.FecElement, message: Message) -> Iterable[Extension]:
+        if owner := self._by_fec.get(type(fec)):
+            return (owner,)
+        if isinstance(fec, _WILDCARDS) and message.type != MessageType.LABEL_MAPPING:
+            wanted = fec.fec_type if isinstance(fec, ldp.TypedWildcardFec) else None
+            owners = (e for kind, e in self._by_fec.items() if wanted in (None, kind.TYPE))
+            return dict.fromkeys(owners)
+        raise LdpError(StatusCode.UNKNOWN_FEC, f"nothing here takes a {type(fec).__name__}")
+
+    # The operator.
+
+    def _describe(self) -> Iterator[Json]:
+        config = self._base.config
+        for router in config.topology.routers:
+            ports = self._discovery.adjacencies.get(router, {})
+            session = self.sessions.get(router) or self._opening.get(router)
+            if ports or session or router in self._discovery.targets:
+                announced = session.initialization.tlvs if session else ()
+                yield {
+                    "peer": router,
+                    "address": str(config.topology.routers[router].address),
+                    "state": (session.state if session else State.NON_EXISTENT).value,
+                    "hellos": sorted({"targeted" if p == LOOPBACK_PORT else "link" for p in ports}),
+                    "capabilities": [
+                        tlv.NAME for tlv in announced if isinstance(tlv, ldp.CapabilityParameter)
+                    ],
+                }
+
+    def _pending(self) -> Iterator[str]:
+        bfd, igp = self._base.bfd, self._base.igp
+        links = (bfd.sessions[port] for port in self._base.config.core_interfaces)
+        neighbors = [link.peer for link in links if link.is_up]
+        for router in dict.fromkeys([*neighbors, *filter(igp.reaches, self._discovery.targets)]):
+            if router not in self.sessions and not bfd.is_external(router):
+                yield f"LDP with {router}"
+
+
+def _release(session: Session, withdraw: Message) -> None:
+    """Section 3.5.10.1."""
+    echoed = (tlv for tlv in withdraw.tlvs if isinstance(tlv, ldp.FecTlv | ldp.LabelTlv))
+    session.send(MessageType.LABEL_RELEASE, *echoed)

@@ -1,0 +1,185 @@
+"""LDP's forwarding state: one protected next hop for each router and context identifier."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from tailguard.forwarding.entries import (
+    IMPLICIT_NULL,
+    Cover,
+    EnterSpace,
+    Forward,
+    InLabel,
+    Leg,
+    NamedNextHop,
+    NextHop,
+)
+from tailguard.forwarding.ports import LOOPBACK_PORT
+from tailguard.network.model import Address
+from tailguard.network.topology import Context
+from tailguard.protocols import bfd
+from tailguard.protocols.base import Base
+from tailguard.protocols.ldp import Ldp
+from tailguard.protocols.ldp.prefixes import Binding, Prefixes
+from tailguard.protocols.routing.flooding import LinkState
+from tailguard.protocols.rsvp import BypassGoal
+from tailguard.protocols.runtime import Json, Signal
+from tailguard.protocols.transport.branches import Branch, Planner
+from tailguard.protocols.transport.protector_bypasses import ProtectorBypasses
+
+_Branches = tuple[Branch, ...] | None
+"""None where the tunnel ends here, at the protector of a primary PE that is gone."""
+
+
+class Tunnels:
+    def __init__(self, base: Base, speaker: Ldp, bypasses: ProtectorBypasses) -> None:
+        self.changed: Signal[[Address]] = Signal()
+        """The tunnel to this address has come up or gone down."""
+        self.prefixes = Prefixes(base, speaker)
+        self._base = base
+        self._fib = base.runtime.fib
+        self._bypasses = bypasses
+        self._branches: dict[Binding, _Branches] = {
+            binding: ()
+            for binding in self.prefixes.bindings.values()
+            if binding.label != IMPLICIT_NULL
+        }
+        self._users: dict[BypassGoal, dict[Binding, None]] = defaultdict(dict)
+        self._watchers: dict[BypassGoal, Callable[[], None]] = {}
+        self._dirty: dict[Binding, None] = {}
+
+        config = base.config
+        if config.fast_reroute and config.carries_pseudowires:
+            # Node protection needs the labels of the router after next. And with a neighbour,
+            # the session then outlasts the link.
+            for router in self.prefixes.nearby:
+                if not base.bfd.is_external(router):
+                    speaker.target(router, self)
+        self.prefixes.changed.connect(self._label_changed)
+        base.igp.converged.connect(self._plan)
+        base.bfd.changed.connect(self._link_changed)
+        base.runtime.offer("services", self._describe_repairs)
+        base.runtime.soon(self._plan)
+
+    def via(self, address: Address) -> NamedNextHop:
+        """The next hop that leads to a router's address or a context identifier."""
+        return NamedNextHop(address)
+
+    def is_up(self, address: Address) -> bool:
+        return bool(self._fib.next_hop(self.via(address)))
+
+    # Which ways each tunnel takes.
+
+    def _plan(self, _: LinkState | None = None) -> None:
+        planner, me = Planner(self._base, self._bypasses), self._base.config.name
+        for binding, old in self._branches.items():
+            new: _Branches
+            if isinstance(binding.owner, str):
+                new = planner.to_router(binding.owner)
+            elif binding.owner.protector == me == self._base.igp.locate(binding.owner)[0]:
+                new = None
+            else:
+                new = planner.to_context(binding.address)
+            if new != old:
+                self._branches[binding] = new
+                self._move(binding, _goals(old), _goals(new))
+                self._dirty[binding] = None
+        self._install_dirty()
+
+    def _move(self, binding: Binding, old: list[BypassGoal], new: list[BypassGoal]) -> None:
+        for goal in new:
+            self._users[goal][binding] = None
+            if goal not in self._watchers:
+                self._watchers[goal] = partial(self._bypass_changed, goal)
+                self._bypasses.acquire(goal, self._watchers[goal])
+        for goal in old:
+            if goal not in new:
+                del self._users[goal][binding]
+                if not self._users[goal]:
+                    del self._users[goal]
+                    self._bypasses.release(goal, self._watchers.pop(goal))
+
+    # What goes into the pipeline.
+
+    def _label_changed(self, binding: Binding, peer: str) -> None:
+        for branch in self._branches.get(binding) or ():
+            if peer == branch.neighbor or (branch.bypass and peer == branch.bypass.tail):
+                self._mark({binding: None})
+
+    def _bypass_changed(self, goal: BypassGoal) -> None:
+        self._mark(self._users.get(goal, {}))
+
+    def _link_changed(self, session: bfd.Session) -> None:
+        if self._base.bfd.is_external(session.peer):
+            self._mark(dict.fromkeys(self._branches))
+
+    def _mark(self, bindings: dict[Binding, None]) -> None:
+        self._dirty |= bindings
+        self._base.runtime.soon(self._install_dirty)
+
+    def _install_dirty(self) -> None:
+        dirty, self._dirty = self._dirty, {}
+        for binding in dirty:
+            via, branches = self.via(binding.address), self._branches[binding]
+            was_up = bool(self._fib.next_hop(via))
+            if branches is None:
+                members = self._end_here(binding)
+            else:
+                usable = [branch for branch in branches if branch.neighbor in binding.remote]
+                members = tuple(self._next_hop(binding, branch, usable) for branch in usable)
+                self._fib.set(InLabel(binding.label), Forward(via) if members else None)
+            self._fib.set_next_hop(via, members)
+            if was_up != bool(members):
+                self.changed(binding.address)
+
+    def _end_here(self, binding: Binding) -> tuple[NextHop, ...]:
+        """With the primary PE gone, its tunnel ends at its protector (RFC 8104 section 4.3.3)."""
+        assert isinstance(binding.owner, Context)
+        labels, primary = self._base.labels, binding.owner.primary
+        self._fib.set(InLabel(binding.label), EnterSpace(labels.space_of(primary)))
+        return (NextHop(Leg(LOOPBACK_PORT, labels.context_label(primary))),)
+
+    def _next_hop(self, binding: Binding, branch: Branch, branches: list[Branch]) -> NextHop:
+        primary = Leg(branch.port, binding.remote[branch.neighbor])
+        backup, cover = self._backup(binding, branch)
+        if backup is not None and branch.to_protector and len(branches) > 1:
+            # RFC 8104 section 4.1: while a parallel link is up, only this one has failed.
+            other = branches[branches.index(branch) - 1].port
+            return NextHop(primary, backup, None, Leg(other, primary.label), other, cover)
+        return NextHop(primary, backup, cover=cover)
+
+    def _backup(self, binding: Binding, branch: Branch) -> tuple[Leg | None, Cover]:
+        goal, gap = branch.bypass, None
+        if goal is not None:
+            label = IMPLICIT_NULL if branch.to_protector else binding.remote.get(goal.tail)
+            if not self._base.bfd.watches(branch.port):
+                gap = f"{branch.neighbor} does not run BFD"
+            elif label is None:
+                gap = f"{goal.tail} has given no label for {binding.address}"
+            elif leg := self._bypasses.leg(goal, label):
+                return leg, Cover(None, branch.node_gap)
+            else:
+                gap = self._bypasses.gap(goal)
+        return None, Cover(branch.link_gap or gap, branch.node_gap or gap)
+
+    def _describe_repairs(self) -> Iterator[Json]:
+        """A row for each primary PE before which this router is the last hop."""
+        for binding, branches in self._branches.items():
+            context = binding.owner
+            if (
+                isinstance(context, Context)
+                and branches
+                and branches[0].neighbor == context.primary
+            ):
+                gap = self._backup(binding, branches[0])[1].node_gap
+                yield {
+                    "service": f"context {binding.address}",
+                    "role": "point of local repair",
+                    "state": "unprotected" if gap else "protected",
+                    "peer": context.primary,
+                    "reason": gap,
+                }
+
+
+def _goals(branches: _Branches) -> list[BypassGoal]:
+    return list(dict.fromkeys(branch.bypass for branch in branches or () if branch.bypass))
