@@ -1,10 +1,28 @@
 """Bypass tunnels (RFC 4090 section 3.2, RFC 8104 section 4.6), shared by all who need the same."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 
-from tailguard.forwarding.entries import IMPLICIT_NULL, Leg
+from tailguard.forwarding.entries import IMPLICIT_NULL, Leg, MplsTunnel
 from tailguard.network.model import Address, Link
+from tailguard.protocols.rsvp import cspf
+from tailguard.protocols.rsvp.messages import Key, Path, tspec_for
+from tailguard.protocols.rsvp.routes import Route, in_family_of, strict_hops
+from tailguard.protocols.rsvp.state import Exit, SubLsp
+from tailguard.protocols.rsvp.tunnel import HeadEnd, Tunnel
+from tailguard.protocols.runtime import SECOND
+from tailguard.wire.rsvp import (
+    LspTunnelSenderTemplate,
+    LspTunnelSession,
+    Object,
+    SessionAttribute,
+    SessionFlag,
+)
+
+_LINGER = 2 * SECOND
+
+_REFRESH_MS = 300_000
+"""Bypasses outnumber other LSPs by far, and it is BFD, not a timeout, that finds them broken."""
 
 
 @dataclass(frozen=True)
@@ -15,23 +33,158 @@ class BypassGoal:
     avoid_link: Link | None
     """With every link in an SRLG with it. It may be an attachment circuit."""
     avoid_router: str | None = None
+    bandwidth: float = 0
+    """Bits a second to reserve."""
+    also_avoid: tuple[str, ...] = ()
+    hop_limit: int | None = None
+    extensions: tuple[Object, ...] = ()
+    """For its Path."""
+    name: str | None = None
+    dedicated_to: Hashable = None
+    """Keeps apart bypasses that would otherwise be shared."""
+
+    def __hash__(self) -> int:
+        # Far cheaper than hashing the whole link, and users look their goals up all the time.
+        link = self.avoid_link and self.avoid_link.index
+        return hash((self.tail, self.avoid_router, link, self.dedicated_to))
+
+    @property
+    def constraints(self) -> cspf.Constraints:
+        routers = () if self.avoid_router is None else (self.avoid_router, *self.also_avoid)
+        return cspf.Constraints(self.avoid_link, routers, self.bandwidth, self.hop_limit)
+
+
+class BackupTunnel(Tunnel):
+    """A tunnel to one router, which has no protection of its own."""
+
+    def __init__(
+        self, head: HeadEnd, name: str, goal: BypassGoal, changed: Callable[[], None]
+    ) -> None:
+        super().__init__(head, name, self._tell_news)
+        self.goal = goal
+        self.leg: Leg | None = None
+        self.gap: str | None = None
+        """Why it is not up."""
+        self._tell = changed
+
+    def find_routes(self, full_links: frozenset[int]) -> Mapping[str, Route]:
+        route = cspf.find_route(self._base, self.goal.tail, self.goal.constraints, full_links)
+        return {self.goal.tail: route} if route else {}
+
+    def _tell_news(self) -> None:
+        tail, leg, gap = self.goal.tail, None, None
+        if (sub := self.sub_to(tail)) and sub.resv and sub.port is not None:
+            leg = Leg(sub.port, sub.resv.label)
+        elif not self.has_route(tail):
+            gap = cspf.explain(self._base, tail, self.goal.constraints)
+        else:
+            cause = f": {self.last_error}" if self.last_error else ""
+            gap = f"{self._base.config.name}'s backup LSP to {tail} is not up yet{cause}"
+        if (leg, gap) != (self.leg, self.gap):
+            self.leg, self.gap = leg, gap
+            self._tell()
+
+
+class _Bypass(BackupTunnel):
+    def __init__(self, head: HeadEnd, goal: BypassGoal, unused: Callable[[], None]) -> None:
+        super().__init__(head, goal.name or _name(head, goal), goal, self._tell_users)
+        self.users: dict[Callable[[], None], None] = {}
+        self.linger = head.base.runtime.timer(unused)
+        self.extensions = goal.extensions
+        self._address = in_family_of(goal.destination, head.base.config.router.address)
+        self.session = LspTunnelSession(goal.destination, head.tunnel_ids.take(), self._address)
+        self.review()
+
+    def make_path(self, egress: str, route: Route, lsp_id: int) -> Path:
+        return Path(
+            Key(self.session, LspTunnelSenderTemplate(self._address, lsp_id)),
+            SessionAttribute(self.name, SessionFlag.SE_STYLE_DESIRED),
+            tspec_for(self.goal.bandwidth),
+            strict_hops(self._base.config.name, route),
+            extensions=self.extensions,
+            refresh_ms=_REFRESH_MS,
+        )
+
+    def _tell_users(self) -> None:
+        for changed in list(self.users):
+            if changed in self.users:
+                changed()
 
 
 class Bypasses:
+    def __init__(self, head: HeadEnd) -> None:
+        self._head = head
+        self._base = head.base
+        self._bypasses: dict[BypassGoal, _Bypass] = {}
+        head.lsps.exits.append(self._exit_at_protector)
+
     def acquire(self, goal: BypassGoal, changed: Callable[[], None]) -> None:
         """Keeps a bypass up until it is released. `changed` is called when its leg or gap does."""
+        bypass = self._bypasses.get(goal)
+        if bypass is None:
+            bypass = self._bypasses[goal] = _Bypass(self._head, goal, lambda: self._remove(goal))
+        bypass.linger.stop()
+        bypass.users[changed] = None
 
     def release(self, goal: BypassGoal, changed: Callable[[], None]) -> None:
         """Undoes `acquire`. The last user's bypass lingers, for packets still on their way."""
+        bypass = self._bypasses.get(goal)
+        if bypass is not None and changed in bypass.users:
+            del bypass.users[changed]
+            if not bypass.users:
+                bypass.linger.start(_LINGER)
 
     def leg(self, goal: BypassGoal, label: int = IMPLICIT_NULL) -> Leg | None:
         """The way to send `label` through the bypass, or None while it is not up."""
-        return None
+        bypass = self._bypasses.get(goal)
+        return None if bypass is None or bypass.leg is None else through(bypass.leg, label)
 
     def gap(self, goal: BypassGoal) -> str | None:
         """Why the bypass is not up, and what to change; None when it is."""
-        return "RSVP is not there yet"
+        bypass = self._bypasses.get(goal)
+        if bypass is not None and bypass.leg is not None:
+            return None
+        if not self.has_path(goal):
+            return cspf.explain(self._base, goal.tail, goal.constraints)
+        return bypass.gap if bypass else f"{self._base.config.name} has no bypass to {goal.tail}"
 
     def has_path(self, goal: BypassGoal) -> bool:
         """Whether CSPF finds a way now. It need not have been acquired."""
-        return False
+        return cspf.find_route(self._base, goal.tail, goal.constraints) is not None
+
+    def session(self, goal: BypassGoal) -> LspTunnelSession:
+        """Of one that has been acquired."""
+        return self._bypasses[goal].session
+
+    def amend(self, goal: BypassGoal, extensions: tuple[Object, ...]) -> None:
+        """Has an acquired bypass's Path carry these objects in place of its goal's."""
+        bypass = self._bypasses[goal]
+        if bypass.extensions != extensions:
+            bypass.extensions = extensions
+            bypass.amend(extensions)
+
+    def _remove(self, goal: BypassGoal) -> None:
+        bypass = self._bypasses.pop(goal)
+        bypass.close()
+        self._head.tunnel_ids.release(bypass.session.tunnel_id)
+
+    def _exit_at_protector(self, sub: SubLsp) -> Exit | None:
+        """The bypass's label is the context label, so it is never popped early (section 4.6)."""
+        context = self._base.config.topology.contexts.get(sub.path.key.destination)
+        if context is None or context.protector != self._base.config.name:
+            return None
+        return Exit(self._base.labels.context_label(context.primary))
+
+
+def through(tunnel: Leg, label: int) -> Leg:
+    """`label` beneath a tunnel's own."""
+    if label == IMPLICIT_NULL:
+        return tunnel
+    outer = None if tunnel.label == IMPLICIT_NULL else MplsTunnel(tunnel.label)
+    return Leg(tunnel.port, label, outer)
+
+
+def _name(head: HeadEnd, goal: BypassGoal) -> str:
+    here, link = head.base.config.name, goal.avoid_link
+    avoided = goal.avoid_router or (link and f"link {here}-{link.end_facing(here).node}")
+    return f"bypass from {here} to {goal.tail}" + (f" around {avoided}" if avoided else "")

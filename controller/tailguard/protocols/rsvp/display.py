@@ -1,0 +1,46 @@
+"""The rows of `show rsvp`: one for each LSP, and for each leaf of a tree."""
+
+from collections.abc import Iterator
+
+from tailguard.protocols.base import Base
+from tailguard.protocols.rsvp.lsps import Lsps
+from tailguard.protocols.rsvp.routes import name_of, recorded_hops
+from tailguard.protocols.rsvp.state import SubLsp
+from tailguard.protocols.runtime import Json
+from tailguard.wire.rsvp import RroFlag
+
+_WORDS = {
+    RroFlag.LOCAL_PROTECTION_AVAILABLE: "available",
+    RroFlag.NODE_PROTECTION: "node",
+    RroFlag.BANDWIDTH_PROTECTION: "bandwidth",
+    RroFlag.LOCAL_PROTECTION_IN_USE: "in use",
+}
+
+
+def describe(base: Base, lsps: Lsps) -> Iterator[Json]:
+    topology = base.config.topology
+    for sub in lsps.subs.values():
+        key, resv, flags = sub.path.key, sub.resv, sub.lsp.guard.flags(sub)
+        beyond = recorded_hops(topology, resv.recorded) if resv else []
+        yield {
+            "lsp": sub.path.attribute.name,
+            "role": "ingress" if sub.lsp.owner else "egress" if sub.port is None else "transit",
+            "state": _state(sub, flags),
+            "from": name_of(topology, key.sender.sender),
+            "to": name_of(topology, key.destination),
+            "tunnel_id": key.session.tunnel_id,
+            "lsp_id": key.sender.lsp_id,
+            "in_label": sub.lsp.label,
+            "out_label": resv.label if resv else None,
+            "route": [hop.router for hop in beyond],
+            "bandwidth": round(sub.path.bandwidth),
+            "protection": [word for flag, word in _WORDS.items() if flag in flags],
+        }
+
+
+def _state(sub: SubLsp, flags: RroFlag) -> str:
+    if RroFlag.LOCAL_PROTECTION_IN_USE in flags:
+        return "repaired"
+    if sub.is_cut:
+        return "down"
+    return "up" if sub.is_up else "signalling"

@@ -1,0 +1,280 @@
+"""The LSPs of a router, and all that follows from their state: labels, entries and messages.
+
+Whatever changes an LSP only touches it. When the inputs at hand are taken, each touched LSP is
+worked out afresh, and only what differs is written or sent (RFC 3209 section 4.1.1).
+"""
+
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+
+from tailguard.forwarding.entries import IMPLICIT_NULL, Forward, InLabel, Leg, Replicate
+from tailguard.protocols.base import Base
+from tailguard.protocols.rsvp.admission import Admission
+from tailguard.protocols.rsvp.messages import Key, Path, Resv, Session, path_error
+from tailguard.protocols.rsvp.neighbors import Neighbors, Refresher, own_refresh_ms
+from tailguard.protocols.rsvp.routes import name_of
+from tailguard.protocols.rsvp.state import UNGUARDED, Exit, Guard, Lsp, Owner, PreviousHop, SubLsp
+from tailguard.wire import rsvp
+from tailguard.wire.elements import first
+from tailguard.wire.rsvp import ErrorSpec, RecordedAddress, RecordedLabel, RroFlag, SessionFlag
+
+_SHARED = rsvp.Style(rsvp.ReservationStyle.SHARED_EXPLICIT)
+_FIXED = rsvp.Style(rsvp.ReservationStyle.FIXED_FILTER)
+
+
+class Lsps:
+    def __init__(self, base: Base, neighbors: Neighbors) -> None:
+        self.subs: dict[Key, SubLsp] = {}
+        """By the key that the next hop knows."""
+        self.previous_hops: dict[Key, PreviousHop] = {}
+        self.admission = Admission(base.config)
+        self.exits: list[Callable[[SubLsp], Exit | None]] = []
+        """Asked in turn what to do with a sub-LSP that ends here."""
+        self.guard_for: Callable[[Lsp], Guard] = lambda lsp: UNGUARDED
+        """Asked about each LSP that wants local protection."""
+        self._base = base
+        self._neighbors = neighbors
+        self._lsps: dict[Hashable, Lsp] = {}
+        self._sessions: dict[Session, list[SubLsp]] = {}
+        self._touched: dict[Lsp, None] = {}
+        self._sub_group_id = 0
+
+    def in_session(self, session: Session) -> list[SubLsp]:
+        return self._sessions.get(session, [])
+
+    def new_sub_group_id(self) -> int:
+        """RFC 4875 section 5.2.1."""
+        self._sub_group_id = self._sub_group_id % 0xFFFF + 1
+        return self._sub_group_id
+
+    def touch(self, lsp: Lsp) -> None:
+        self._touched[lsp] = None
+        self._base.runtime.soon(self._update_touched)
+
+    # Making and removing state.
+
+    def originate(self, path: Path, port: int, owner: Owner, tunnel: Leg | None = None) -> SubLsp:
+        """Starts an LSP here. Raises `RsvpError` if its first link has no room for it."""
+        return self.add(path, None, port, owner, tunnel)
+
+    def add(
+        self,
+        path: Path,
+        came_on: int | None,
+        port: int | None,
+        owner: Owner | None = None,
+        tunnel: Leg | None = None,
+    ) -> SubLsp:
+        if port is not None and tunnel is None:
+            self.admission.book(path, port)
+        identity = identify(path, came_on)
+        lsp = self._lsps.get(identity) if tunnel is None else None
+        if lsp is None:
+            lsp = Lsp(identity, path.key.leaf is not None, owner, UNGUARDED)
+            if tunnel is None:
+                self._lsps[identity] = lsp
+        if lsp.guard is UNGUARDED and path.asks_for_protection:
+            lsp.guard = self.guard_for(lsp)
+        runtime = self._base.runtime
+        sub = SubLsp(lsp, path, port, Refresher(runtime, self._neighbors.send), tunnel)
+        sub.resv_expiry = runtime.timer(lambda: self.lose_reservation(sub))
+        self.subs[path.key] = sub
+        self._sessions.setdefault(path.key.session, []).append(sub)
+        lsp.subs.append(sub)
+        self.touch(lsp)
+        return sub
+
+    def remove(self, sub: SubLsp) -> None:
+        path, lsp = sub.path, sub.lsp
+        if sub.port is not None and sub.sent is not None:
+            tear = path.tear(self._own_hop(sub))
+            leg = sub.tunnel or Leg(sub.port)
+            self._neighbors.send(self._neighbors.downstream(tear, path.key, leg))
+        if sub.port is not None:
+            self.admission.release(path, sub.port)
+        if sub.exit is not None:
+            sub.exit.close()
+        for previous in sub.previous_hops:
+            self._forget(previous)
+        sub.refresher.stop()
+        sub.resv_expiry.stop()
+        del self.subs[path.key]
+        self._sessions[path.key.session].remove(sub)
+        if not self._sessions[path.key.session]:
+            del self._sessions[path.key.session]
+        lsp.subs.remove(sub)
+        if lsp.subs:
+            self.touch(lsp)
+        else:
+            if sub.tunnel is None:
+                del self._lsps[lsp.identity]
+            lsp.guard.close()
+            self._release_label(lsp)
+
+    def add_previous_hop(
+        self, sub: SubLsp, key: Key, hop: rsvp.RsvpHop, port: int | None
+    ) -> PreviousHop:
+        runtime = self._base.runtime
+        previous = PreviousHop(key, hop, port, sub, Refresher(runtime, self._neighbors.send))
+        previous.expiry = runtime.timer(lambda: self.remove_previous_hop(previous))
+        self.previous_hops[key] = previous
+        sub.previous_hops.append(previous)
+        self.touch(sub.lsp)
+        return previous
+
+    def remove_previous_hop(self, previous: PreviousHop) -> None:
+        """A merged LSP lasts until the last of its senders has gone (RFC 4090 section 7.1.3)."""
+        self._forget(previous)
+        previous.sub.previous_hops.remove(previous)
+        if not previous.sub.previous_hops:
+            self.remove(previous.sub)
+
+    def lose_reservation(self, sub: SubLsp) -> None:
+        """It was torn down, or has timed out."""
+        sub.resv_expiry.stop()
+        if sub.is_cut or sub.lsp.guard.outlasts_next_hop(sub):
+            sub.is_cut = sub.is_expired = True
+        else:
+            sub.resv = None
+        self.touch(sub.lsp)
+
+    def report(self, sub: SubLsp, error: ErrorSpec) -> None:
+        """Sends a PathErr towards the head, or gives it to the head if that is here."""
+        if sub.lsp.owner is not None:
+            sub.lsp.owner.path_error(sub, error)
+        for previous in sub.previous_hops:
+            message = path_error(previous.key, sub.path.tspec, error)
+            self._neighbors.send(self._neighbors.to_hop(message, previous.hop, previous.port))
+
+    def _forget(self, previous: PreviousHop) -> None:
+        del self.previous_hops[previous.key]
+        previous.expiry.stop()
+        previous.refresher.stop()
+
+    # Working an LSP out.
+
+    def _update_touched(self) -> None:
+        touched, self._touched = self._touched, {}
+        for lsp in touched:
+            if lsp.subs:
+                self._update(lsp)
+
+    def _update(self, lsp: Lsp) -> None:
+        lsp.guard.plan()
+        ended = [sub for sub in lsp.subs if sub.is_expired and not is_repaired_here(sub)]
+        for sub in ended:
+            sub.resv, sub.is_expired = None, False
+        if ended:
+            lsp.guard.plan()
+        for sub in lsp.subs:
+            if sub.port is None and sub.exit is None:
+                sub.exit = self._exit_for(sub)
+        if lsp.owner is None:
+            self._switch(lsp)
+        for sub in lsp.subs:
+            if sub.exit is not None:
+                sub.exit.update()
+            self._send_path(sub)
+            for previous in sub.previous_hops:
+                self._send_resv(previous)
+        if lsp.owner is not None:
+            lsp.owner.lsp_changed()
+
+    def _exit_for(self, sub: SubLsp) -> Exit:
+        for choose in self.exits:
+            if chosen := choose(sub):
+                return chosen
+        # A leaf with nobody to deliver to still needs a label: the tree may go on from here.
+        return Exit(None if sub.lsp.is_multipoint else IMPLICIT_NULL)
+
+    def _switch(self, lsp: Lsp) -> None:
+        if not any(sub.is_up for sub in lsp.subs):
+            self._release_label(lsp)
+            return
+        exit = lsp.subs[0].exit
+        if exit is not None and exit.label is not None:
+            lsp.label = exit.label
+            return
+        if lsp.label is None:
+            lsp.label, lsp.owns_label = self._base.labels.own.take(self._pin(lsp)), True
+        next_hop = None if lsp.is_multipoint else lsp.next_hop()
+        action = Forward(next_hop) if next_hop else Replicate(lsp.replicas())
+        self._base.runtime.fib.set(InLabel(lsp.label), action)
+
+    def _pin(self, lsp: Lsp) -> int | None:
+        path, pins = lsp.subs[0].path, self._base.labels.pins
+        topology = self._base.config.topology
+        if path.key.destination in topology.contexts:
+            return pins.bypasses.get(name_of(topology, path.key.sender.sender))
+        return pins.services.get(path.attribute.name)
+
+    def _release_label(self, lsp: Lsp) -> None:
+        if lsp.label is not None and lsp.owns_label:
+            self._base.labels.release(lsp.label)
+        lsp.label, lsp.owns_label = None, False
+
+    def _own_hop(self, sub: SubLsp) -> rsvp.RsvpHop:
+        return self._neighbors.own_hop(None if sub.tunnel else sub.port)
+
+    def _send_path(self, sub: SubLsp) -> None:
+        if sub.port is None:
+            return
+        path, extensions = sub.path, sub.lsp.guard.path_extensions(sub)
+        if sub.sent == (path, extensions, sub.tunnel):
+            return
+        sub.sent = path, extensions, sub.tunnel
+        hop, period = self._own_hop(sub), own_refresh_ms(path.refresh_ms)
+        recorded = None if path.recorded is None else (RecordedAddress(hop.address), *path.recorded)
+        onward = replace(path, recorded=recorded, extensions=extensions, refresh_ms=period)
+        leg = sub.tunnel or Leg(sub.port)
+        sub.refresher.start(self._neighbors.downstream(onward.message(hop), path.key, leg), period)
+
+    def _send_resv(self, previous: PreviousHop) -> None:
+        told, resv = previous.told, self._resv_for(previous)
+        if resv == told:
+            return
+        previous.told = resv
+        neighbors, to = self._neighbors, (previous.hop, previous.port)
+        if resv is not None:
+            packet = neighbors.to_hop(resv.message(neighbors.answering(*to)), *to)
+            previous.refresher.start(packet, resv.refresh_ms)
+        elif told is not None:
+            previous.refresher.stop()
+            neighbors.send(neighbors.to_hop(told.tear(neighbors.answering(*to)), *to))
+
+    def _resv_for(self, previous: PreviousHop) -> Resv | None:
+        sub, path = previous.sub, previous.heard
+        label, guard = sub.lsp.label, sub.lsp.guard
+        if label is None or path is None:
+            return None
+        if sub.resv is not None:
+            style, flowspec, beyond = sub.resv.style, sub.resv.flowspec, sub.resv.recorded
+            extensions = guard.resv_extensions(sub.resv)
+        elif sub.exit is not None:
+            style = _SHARED if SessionFlag.SE_STYLE_DESIRED in path.attribute.flags else _FIXED
+            flowspec, beyond = rsvp.Flowspec(path.tspec.bucket), ()
+            extensions = sub.exit.resv_extensions()
+        else:
+            return None
+        recorded = None
+        if path.recorded is not None and beyond is not None:
+            own = RecordedAddress(self._base.config.router.address, guard.flags(sub))
+            with_label = SessionFlag.LABEL_RECORDING_DESIRED in path.attribute.flags
+            recorded = (own, RecordedLabel(label), *beyond) if with_label else (own, *beyond)
+        period = own_refresh_ms(path.refresh_ms)
+        return Resv(previous.key, label, style, flowspec, recorded, extensions, period)
+
+
+def identify(path: Path, came_on: int | None) -> Hashable:
+    """The sub-LSPs of a tree share a label if they come in together (RFC 4875 section 5.2.1).
+
+    A backup sub-LSP, which its DETOUR marks, never shares the tree's (section 15.2).
+    """
+    session, sender, leaf = path.key
+    if leaf is None:
+        return path.key
+    return session, sender.sender, sender.lsp_id, first(path.extensions, rsvp.Detour), came_on
+
+
+def is_repaired_here(sub: SubLsp) -> bool:
+    return RroFlag.LOCAL_PROTECTION_IN_USE in sub.lsp.guard.flags(sub)

@@ -1,0 +1,137 @@
+"""Getting messages to the previous and next hops, and again (RFC 2205 sections 3.3 and 3.7)."""
+
+from collections.abc import Callable
+from ipaddress import IPv4Address
+
+from tailguard.forwarding.entries import IMPLICIT_NULL, Leg
+from tailguard.forwarding.ports import LOOPBACK_PORT
+from tailguard.protocols.base import Base
+from tailguard.protocols.bfd import Session
+from tailguard.protocols.rsvp.messages import Key
+from tailguard.protocols.rsvp.routes import as_ipv4
+from tailguard.protocols.runtime import MILLISECOND, PacketOut, Runtime, Signal
+from tailguard.wire.bfd import State
+from tailguard.wire.packets import (
+    DSCP_NETWORK_CONTROL,
+    ROUTER_ALERT,
+    Ethernet,
+    EtherType,
+    IpProtocol,
+    Ipv4,
+    LabelStackEntry,
+    Mpls,
+)
+from tailguard.wire.rsvp import Message, RsvpHop
+
+_REFRESHES_MISSED = 3
+_SHORTEST_REFRESH_MS = 1_000
+
+
+def lifetime_us(refresh_ms: int) -> int:
+    """How long state lasts without a refresh (section 3.7)."""
+    return int((_REFRESHES_MISSED + 0.5) * 1.5 * refresh_ms * MILLISECOND)
+
+
+def own_refresh_ms(heard_ms: int) -> int:
+    """A router refreshes an LSP at the pace that its head has chosen, within reason."""
+    return max(heard_ms, _SHORTEST_REFRESH_MS)
+
+
+class Neighbors:
+    def __init__(self, base: Base) -> None:
+        self.came_up: Signal[[int]] = Signal()
+        self.went_down: Signal[[int]] = Signal()
+        self._base = base
+        self._interfaces = base.config.core_interfaces
+        self._address = base.config.router.address
+        self._hops = {port: RsvpHop(i.local.address, port) for port, i in self._interfaces.items()}
+        self._up = {p for p, i in self._interfaces.items() if base.bfd.is_external(i.remote.node)}
+        base.bfd.changed.connect(self._session_changed)
+
+    def has_failed(self, port: int) -> bool:
+        """Unlike a link that has yet to come up, for which messages wait."""
+        session = self._base.bfd.sessions[port]
+        return session.restore.has_failed and session.state is State.DOWN
+
+    def port_of(self, hop: RsvpHop, arrived_on: int) -> int | None:
+        """None if the hop is not the neighbour there: the message came by a tunnel or by IP."""
+        ends = self._interfaces.get(arrived_on)
+        return arrived_on if ends and ends.remote.address == hop.address else None
+
+    def own_hop(self, port: int | None) -> RsvpHop:
+        return RsvpHop(self._address) if port is None else self._hops[port]
+
+    def answering(self, hop: RsvpHop, port: int | None) -> RsvpHop:
+        """A Resv gives the previous hop its own handle back (section 3.3)."""
+        return RsvpHop(self.own_hop(port).address, hop.logical_interface_handle)
+
+    def downstream(self, message: Message, key: Key, leg: Leg) -> PacketOut:
+        """A Path or PathTear is addressed as the data is, and Router Alert stops it at each hop."""
+        source = as_ipv4(key.sender.sender) or self._address
+        destination = key.destination
+        if not isinstance(destination, IPv4Address):
+            destination = self._interfaces[leg.port].remote.address
+        return self._frame(leg, _packet(message, source, destination, ROUTER_ALERT))
+
+    def to_hop(self, message: Message, hop: RsvpHop, port: int | None) -> PacketOut:
+        source, destination = self.own_hop(port).address, hop.address
+        assert isinstance(source, IPv4Address) and isinstance(destination, IPv4Address)
+        leg = Leg(LOOPBACK_PORT if port is None else port)
+        return self._frame(leg, _packet(message, source, destination))
+
+    def send(self, packet: PacketOut) -> None:
+        if packet.port in self._up or packet.port == LOOPBACK_PORT:
+            self._base.runtime.outputs.append(packet)
+
+    def _frame(self, leg: Leg, payload: bytes) -> PacketOut:
+        ends = self._interfaces.get(leg.port)
+        macs = (ends.remote.mac, ends.local.mac) if ends else (0, 0)
+        if leg.label == IMPLICIT_NULL:
+            return PacketOut(leg.port, Ethernet(*macs, EtherType.IPV4, payload).encode())
+        labelled = Mpls((LabelStackEntry(leg.label),), payload).encode()
+        return PacketOut(leg.port, Ethernet(*macs, EtherType.MPLS, labelled).encode())
+
+    def _session_changed(self, session: Session) -> None:
+        port = session.number
+        if port not in self._interfaces:
+            return
+        if session.is_up and port not in self._up:
+            self._up.add(port)
+            self.came_up(port)
+        elif not session.is_up and session.restore.has_failed and port in self._up:
+            self._up.remove(port)
+            self.went_down(port)
+
+
+class Refresher:
+    """Sends a message, and then the same bytes at random times around its refresh period."""
+
+    __slots__ = ("_packet", "_period_us", "_random", "_send", "_timer")
+
+    def __init__(self, runtime: Runtime, send: Callable[[PacketOut], None]) -> None:
+        self._send = send
+        self._random = runtime.random
+        self._timer = runtime.timer(self.send_now)
+        self._packet: PacketOut | None = None
+        self._period_us = 0
+
+    def start(self, packet: PacketOut, refresh_ms: int) -> None:
+        self._packet, self._period_us = packet, refresh_ms * MILLISECOND
+        self.send_now()
+
+    def send_now(self) -> None:
+        if self._packet is not None:
+            self._send(self._packet)
+            self._timer.start(int(self._period_us * self._random.uniform(0.5, 1.5)))
+
+    def stop(self) -> None:
+        self._packet = None
+        self._timer.stop()
+
+
+def _packet(
+    message: Message, source: IPv4Address, destination: IPv4Address, options: bytes = b""
+) -> bytes:
+    payload, ttl = message.encode(), message.send_ttl
+    packet = Ipv4(source, destination, IpProtocol.RSVP, payload, ttl, DSCP_NETWORK_CONTROL, options)
+    return packet.encode()

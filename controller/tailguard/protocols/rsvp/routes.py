@@ -1,0 +1,166 @@
+"""Following an explicit route and reading a recorded one (RFC 3209 sections 4.3.4 and 4.4)."""
+
+from collections.abc import Iterable
+from ipaddress import IPv4Address, IPv6Address
+from typing import NamedTuple
+
+from tailguard.network.model import Address, Link
+from tailguard.network.topology import Topology
+from tailguard.protocols.base import Base
+from tailguard.protocols.rsvp.messages import Hops, Path
+from tailguard.wire.rsvp import (
+    Element,
+    ErrorCode,
+    IpPrefix,
+    RecordedAddress,
+    RecordedLabel,
+    RoutingProblem,
+    RroFlag,
+    RsvpError,
+)
+
+Route = tuple[Link, ...]
+
+
+class RecordedHop(NamedTuple):
+    router: str
+    flags: RroFlag
+    label: int | None
+    """Only one that is good on any interface, since a bypass arrives on another."""
+
+
+def routing_problem(reason: str, problem: RoutingProblem) -> RsvpError:
+    return RsvpError(reason, ErrorCode.ROUTING_PROBLEM, problem)
+
+
+def in_family_of(model: Address, address: IPv4Address) -> Address:
+    """A tunnel to an IPv6 context identifier names its head by an IPv4-mapped address."""
+    return address if model.version == 4 else IPv6Address(f"::ffff:{address}")
+
+
+def as_ipv4(address: Address) -> IPv4Address | None:
+    return address if isinstance(address, IPv4Address) else address.ipv4_mapped
+
+
+def owner(topology: Topology, address: Address) -> str | None:
+    ipv4 = as_ipv4(address)
+    return None if ipv4 is None else topology.owners.get(ipv4)
+
+
+def name_of(topology: Topology, address: Address) -> str:
+    return owner(topology, address) or str(address)
+
+
+def routers_on(head: str, route: Route) -> list[str]:
+    """From the head's neighbour to the tail."""
+    routers = [head]
+    for link in route:
+        routers.append(link.end_facing(routers[-1]).node)
+    return routers[1:]
+
+
+def strict_hops(head: str, route: Route) -> Hops:
+    """Interface addresses, which tell parallel links apart."""
+    ends = zip(route, routers_on(head, route), strict=True)
+    return tuple(IpPrefix(link.end_at(router).address) for link, router in ends)
+
+
+def routers_named(topology: Topology, hops: Hops) -> list[str | None]:
+    return [owner(topology, hop.address) if isinstance(hop, IpPrefix) else None for hop in hops]
+
+
+def recorded_hops(topology: Topology, recorded: Hops | None) -> list[RecordedHop]:
+    hops: list[RecordedHop] = []
+    for element in recorded or ():
+        if isinstance(element, RecordedAddress):
+            router = name_of(topology, element.address)
+            if not hops or hops[-1].router != router:
+                hops.append(RecordedHop(router, element.flags, None))
+        elif isinstance(element, RecordedLabel) and hops and element.flags & 1:
+            hops[-1] = hops[-1]._replace(label=element.label)
+    return hops
+
+
+class NextHops:
+    """Chooses where a Path goes from this router."""
+
+    def __init__(self, base: Base) -> None:
+        self._base = base
+        self._name = base.config.name
+        self._topology = topology = base.config.topology
+        self._addresses: dict[str, list[IPv4Address]] = {}
+        self._own = frozenset(self._addresses_of(self._name))
+        self._ports = {i.remote.address: port for port, i in base.config.core_interfaces.items()}
+        self._shared = {**topology.contexts, **topology.shared_addresses}
+
+    def is_own(self, address: Address) -> bool:
+        return address in self._own
+
+    def has_passed_here(self, recorded: Hops | None) -> bool:
+        """Section 4.4.4."""
+        return any(
+            isinstance(hop, RecordedAddress) and hop.address in self._own for hop in recorded or ()
+        )
+
+    def choose(self, path: Path) -> tuple[int | None, Hops]:
+        """The port, None at the egress, and the explicit route to send on it (section 4.3.4.1)."""
+        route = path.route
+        if route and not self._includes(route[0], self._name):
+            if not (isinstance(route[0], IpPrefix) and route[0].loose):
+                problem = RoutingProblem.BAD_INITIAL_SUBOBJECT
+                raise routing_problem("the explicit route does not start here", problem)
+            return self._towards(route[0]), route
+        while route and self._includes(route[0], self._name):
+            route = route[1:]
+        if route:
+            return self._towards(route[0]), route
+        return self._by_routing(path), ()
+
+    def _towards(self, hop: Element) -> int:
+        if not isinstance(hop, IpPrefix):
+            reason = "a hop of the explicit route is not an address"
+            raise routing_problem(reason, RoutingProblem.BAD_EXPLICIT_ROUTE_OBJECT)
+        if hop.prefix_length == 32 and hop.address in self._ports:
+            return self._ports[IPv4Address(hop.address)]
+        neighbors = sorted(self._base.config.core_interfaces.items(), key=self._is_down)
+        for port, ends in neighbors:
+            if self._includes(hop, ends.remote.node):
+                return port
+        if not hop.loose:
+            reason = f"{hop.address} is not a neighbour"
+            raise routing_problem(reason, RoutingProblem.BAD_STRICT_NODE)
+        nearest_first = self._base.igp.paths().distance
+        if ports := self._ports_to(r for r in nearest_first if self._includes(hop, r)):
+            return ports[0]
+        raise routing_problem(f"no route to {hop.address}", RoutingProblem.BAD_LOOSE_NODE)
+
+    def _by_routing(self, path: Path) -> int | None:
+        destination = path.key.destination
+        pair = self._shared.get(destination)
+        owners = [pair.primary, pair.protector] if pair else [owner(self._topology, destination)]
+        # The second owner of an address is the egress only of a route that was made to end there.
+        if self._name in (owners if path.route else owners[:1]):
+            return None
+        if ports := self._ports_to(owners):
+            return ports[0]
+        raise routing_problem(f"no route to {destination}", RoutingProblem.NO_ROUTE_AVAILABLE)
+
+    def _ports_to(self, routers: Iterable[str | None]) -> list[int]:
+        first_hops = self._base.igp.paths().first_hops
+        return [port for router in routers if router for port in first_hops.get(router, ())]
+
+    def _is_down(self, item: tuple[int, object]) -> bool:
+        return not self._base.bfd.presumed_up(item[0])
+
+    def _includes(self, hop: Element, router: str) -> bool:
+        if not isinstance(hop, IpPrefix):
+            return False
+        if hop.prefix_length == hop.address.max_prefixlen:
+            return owner(self._topology, hop.address) == router
+        return any(address in hop for address in self._addresses_of(router))
+
+    def _addresses_of(self, router: str) -> list[IPv4Address]:
+        if router not in self._addresses:
+            owners = self._topology.owners.items()
+            self._addresses[router] = [address for address, name in owners if name == router]
+        return self._addresses[router]

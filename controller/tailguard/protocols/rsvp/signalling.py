@@ -1,0 +1,266 @@
+"""What each message does to a router's state (RFC 2205 section 3.1, RFC 3209 section 4)."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from ipaddress import IPv4Address
+
+from tailguard.forwarding.entries import IMPLICIT_NULL
+from tailguard.forwarding.numbers import FIRST_LABEL
+from tailguard.protocols.base import Base
+from tailguard.protocols.rsvp import messages, p2mp
+from tailguard.protocols.rsvp.lsps import Lsps, identify
+from tailguard.protocols.rsvp.messages import Path, Resv
+from tailguard.protocols.rsvp.neighbors import Neighbors, lifetime_us
+from tailguard.protocols.rsvp.routes import NextHops, name_of, routing_problem
+from tailguard.protocols.rsvp.state import SubLsp
+from tailguard.protocols.runtime import SECOND, Timer
+from tailguard.wire import rsvp
+from tailguard.wire.packets import IpProtocol, Ipv4
+from tailguard.wire.rsvp import (
+    ErrorCode,
+    ErrorSpec,
+    Message,
+    MessageType,
+    RoutingProblem,
+    RsvpError,
+    RsvpHop,
+)
+
+_IPV4_EXPLICIT_NULL = 0
+_TIME_TO_REROUTE = 2 * SECOND
+
+
+class _LinkRefusalError(RsvpError):
+    """Names the outgoing link by its address, so that the head can try another."""
+
+    def __init__(self, error: RsvpError, port: int | None) -> None:
+        super().__init__(str(error), error.code, error.value)
+        self.port = port
+
+
+class Signalling:
+    def __init__(self, base: Base, neighbors: Neighbors, lsps: Lsps) -> None:
+        self.merges_into: Callable[[Path], SubLsp | None] = lambda path: None
+        """The protected sub-LSP that a Path is a backup of, if it rejoins it here."""
+        self._base = base
+        self._neighbors = neighbors
+        self._lsps = lsps
+        self._next_hops = NextHops(base)
+        self._handlers: dict[int, Callable[[Message, int], None]] = {
+            MessageType.PATH: self._path,
+            MessageType.RESV: self._resv,
+            MessageType.PATH_ERR: self._path_error,
+            MessageType.RESV_ERR: self._resv_error,
+            MessageType.PATH_TEAR: self._path_tear,
+            MessageType.RESV_TEAR: self._resv_tear,
+        }
+        base.runtime.ip_handlers[IpProtocol.RSVP] = self._receive
+        neighbors.came_up.connect(self._link_came_up)
+        neighbors.went_down.connect(self._link_went_down)
+
+    def _receive(self, port: int, packet: Ipv4) -> None:
+        message = None
+        try:
+            message = rsvp.decode(packet.payload)
+            message.check_understood()
+            hop = message.find(RsvpHop)
+            if hop is not None and not isinstance(hop.address, IPv4Address):
+                raise RsvpError("the core has no IPv6, so its RSVP_HOP cannot be answered")
+            if handle := self._handlers.get(message.type):
+                handle(message, port)
+        except RsvpError as error:
+            refused = message or error.message
+            if refused is None or not self._refuse(refused, port, error):
+                raise
+
+    def _refuse(self, message: Message, arrived_on: int, error: RsvpError) -> bool:
+        """Answers with a PathErr or ResvErr, if the error has a code and there is whom to tell."""
+        hop = message.find(RsvpHop)
+        answerable = message.type in (MessageType.PATH, MessageType.RESV)
+        if not (answerable and error.code and hop and isinstance(hop.address, IPv4Address)):
+            return False
+        neighbors = self._neighbors
+        node = neighbors.own_hop(error.port if isinstance(error, _LinkRefusalError) else None)
+        spec = ErrorSpec(node.address, 0, error.code, error.value)
+        port = neighbors.port_of(hop, arrived_on)
+        answer = messages.refusal(message, neighbors.answering(hop, port), spec)
+        neighbors.send(neighbors.to_hop(answer, hop, port))
+        return True
+
+    # Downstream.
+
+    def _path(self, message: Message, arrived_on: int) -> None:
+        hop = message.require(RsvpHop)
+        port = self._neighbors.port_of(hop, arrived_on)
+        parts = p2mp.one_for_each_leaf(message)
+        for part in parts:
+            path = messages.read_path(part, messages.sender_keys(part)[0])
+            try:
+                self._hear_path(path, hop, port, is_split=len(parts) > 1)
+            except RsvpError as error:
+                if not self._refuse(part, arrived_on, error):
+                    raise
+                self._base.runtime.log("rsvp", f"refused {path.attribute.name}: {error}")
+
+    def _hear_path(self, path: Path, hop: RsvpHop, came_on: int | None, is_split: bool) -> None:
+        lsps = self._lsps
+        previous = lsps.previous_hops.get(path.key)
+        if previous is None or previous.heard != path or previous.hop != hop:
+            if self._next_hops.has_passed_here(path.recorded):
+                problem = RoutingProblem.RRO_INDICATED_ROUTING_LOOPS
+                raise routing_problem("its Path has been here before", problem)
+            port, route = self._next_hops.choose(path)
+            onward = replace(path, route=route)
+            if previous and (previous.hop != hop or not _same_lsp(previous.heard, path)):
+                lsps.remove_previous_hop(previous)
+                previous = None
+            if previous is None:
+                sub = self._state_for(onward, came_on, port, is_split)
+                previous = lsps.add_previous_hop(sub, path.key, hop, came_on)
+            previous.heard = path
+            if path.key.sender.sender == previous.sub.path.key.sender.sender:
+                self._modify(previous.sub, onward)
+        previous.expiry.start(lifetime_us(path.refresh_ms))
+
+    def _state_for(
+        self, path: Path, came_on: int | None, port: int | None, is_split: bool
+    ) -> SubLsp:
+        lsps = self._lsps
+        if known := lsps.subs.get(path.key):
+            if known.lsp.owner is not None:
+                problem = RoutingProblem.RRO_INDICATED_ROUTING_LOOPS
+                raise routing_problem("this router is its head", problem)
+            # Backup Paths have kept the state, and now the LSP's own is back.
+            if known.lsp.identity == identify(path, came_on) and _same_lsp(known.path, path):
+                return known
+            lsps.remove(known)
+        if protected := self.merges_into(path):
+            return protected
+        if came_on is None:
+            problem = RoutingProblem.NON_RSVP_CAPABLE_ROUTER_IN_PATH
+            raise routing_problem("its previous hop is not a neighbour", problem)
+        if port is not None and self._neighbors.has_failed(port):
+            raise routing_problem("its next link is down", RoutingProblem.NO_ROUTE_AVAILABLE)
+        p2mp.check_for_remerge(lsps, path, came_on, port)
+        if is_split:
+            path = p2mp.in_own_sub_group(lsps, path, self._base.config.router.address)
+        try:
+            return lsps.add(path, came_on, port)
+        except RsvpError as error:
+            raise _LinkRefusalError(error, port) from None
+
+    def _modify(self, sub: SubLsp, path: Path) -> None:
+        path = replace(path, key=sub.path.key)
+        if sub.port is not None and path.tspec != sub.path.tspec:
+            try:
+                self._lsps.admission.book(path, sub.port)
+            except RsvpError as error:
+                raise _LinkRefusalError(error, sub.port) from None
+        sub.path = path
+        self._lsps.touch(sub.lsp)
+
+    def _path_tear(self, message: Message, _: int) -> None:
+        hop = message.require(RsvpHop)
+        for key in messages.sender_keys(message):
+            previous = self._lsps.previous_hops.get(key)
+            if previous is not None and previous.hop.address == hop.address:
+                self._lsps.remove_previous_hop(previous)
+
+    def _resv_error(self, message: Message, _: int) -> None:
+        error, neighbors = message.require(ErrorSpec), self._neighbors
+        for key in messages.filter_keys(message):
+            previous = self._lsps.previous_hops.get(key)
+            if previous is None or previous.hop.address != message.require(RsvpHop).address:
+                continue
+            sub = previous.sub
+            if error.code == ErrorCode.NO_PATH_INFORMATION:
+                # The previous hop has restarted, and will never send the PathTear.
+                _hasten(previous.expiry, self._base.runtime.now, self._grace_us)
+            elif sub.port is None:
+                node = name_of(self._base.config.topology, error.node)
+                text = f"{node} refused the reservation of {sub.path.attribute.name}"
+                self._base.runtime.log("rsvp", text)
+            elif sub.resv is not None:
+                hop = neighbors.own_hop(sub.port)
+                onward = messages.refusal(sub.resv.message(hop), hop, error)
+                next_hop = RsvpHop(self._base.config.interfaces[sub.port].remote.address)
+                neighbors.send(neighbors.to_hop(onward, next_hop, sub.port))
+
+    # Upstream.
+
+    def _resv(self, message: Message, arrived_on: int) -> None:
+        resvs = list(messages.read_resvs(message))
+        subs = [self._lsps.subs.get(resv.key) for resv in resvs]
+        if not any(subs):
+            raise RsvpError("a Resv has no Path", ErrorCode.NO_PATH_INFORMATION)
+        for sub, resv in zip(subs, resvs, strict=True):
+            if sub is not None and _is_from_next_hop(sub, arrived_on):
+                self._hear_resv(sub, resv)
+
+    def _hear_resv(self, sub: SubLsp, resv: Resv) -> None:
+        if resv.label < FIRST_LABEL and resv.label not in (IMPLICIT_NULL, _IPV4_EXPLICIT_NULL):
+            problem = RoutingProblem.UNACCEPTABLE_LABEL_VALUE
+            raise routing_problem(f"label {resv.label} is reserved", problem)
+        # A link that has failed one way still delivers the other way.
+        if sub.port is None or self._neighbors.has_failed(sub.port):
+            return
+        if resv != sub.resv or sub.is_cut:
+            if self._next_hops.has_passed_here(resv.recorded) and sub.lsp.owner is None:
+                return
+            sub.resv, sub.is_cut, sub.is_expired = resv, False, False
+            self._lsps.touch(sub.lsp)
+        sub.resv_expiry.start(lifetime_us(resv.refresh_ms))
+
+    def _resv_tear(self, message: Message, arrived_on: int) -> None:
+        for key in messages.filter_keys(message):
+            sub = self._lsps.subs.get(key)
+            if sub is not None and sub.resv is not None and _is_from_next_hop(sub, arrived_on):
+                self._lsps.lose_reservation(sub)
+
+    def _path_error(self, message: Message, arrived_on: int) -> None:
+        for key in messages.sender_keys(message):
+            sub = self._lsps.subs.get(key)
+            if sub is not None and _is_from_next_hop(sub, arrived_on):
+                self._lsps.report(sub, message.require(ErrorSpec))
+
+    # Links.
+
+    @property
+    def _grace_us(self) -> int:
+        return self._base.config.convergence_us + _TIME_TO_REROUTE
+
+    def _link_went_down(self, port: int) -> None:
+        """State outlives its link until repairs and reroutes are done (RFC 4090 section 7.2)."""
+        now = self._base.runtime.now
+        for previous in self._lsps.previous_hops.values():
+            if previous.port == port:
+                _hasten(previous.expiry, now, self._grace_us)
+        for sub in self._lsps.subs.values():
+            if sub.port == port and sub.resv is not None and sub.tunnel is None:
+                sub.is_cut = True
+                _hasten(sub.resv_expiry, now, self._grace_us)
+                if sub.path.asks_for_protection:
+                    self._lsps.touch(sub.lsp)
+
+    def _link_came_up(self, port: int) -> None:
+        """The neighbour may have started afresh, so it is told everything at once."""
+        for sub in self._lsps.subs.values():
+            if sub.port == port:
+                sub.refresher.send_now()
+        for previous in self._lsps.previous_hops.values():
+            if previous.port == port:
+                previous.refresher.send_now()
+
+
+def _same_lsp(old: Path | None, new: Path) -> bool:
+    """Anything else in a Path may change while the LSP stands."""
+    return old is not None and (old.route, old.attribute) == (new.route, new.attribute)
+
+
+def _is_from_next_hop(sub: SubLsp, arrived_on: int) -> bool:
+    return sub.port == arrived_on or sub.tunnel is not None
+
+
+def _hasten(timer: Timer, now: int, delay_us: int) -> None:
+    if timer.deadline is not None and timer.deadline > now + delay_us:
+        timer.start(delay_us)

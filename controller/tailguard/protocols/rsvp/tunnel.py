@@ -1,0 +1,271 @@
+"""The head of a tunnel: routing, retries and make-before-break (RFC 3209 sections 2.5 and 4.6.4).
+
+A tunnel has a current LSP, which carries the traffic, and at times a candidate to replace it.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+from tailguard.forwarding.numbers import NumberPool
+from tailguard.protocols.base import Base
+from tailguard.protocols.routing.flooding import LinkState
+from tailguard.protocols.rsvp.cspf import cost
+from tailguard.protocols.rsvp.lsps import Lsps, is_repaired_here
+from tailguard.protocols.rsvp.messages import Path
+from tailguard.protocols.rsvp.routes import Route, name_of, recorded_hops
+from tailguard.protocols.rsvp.state import Lsp, SubLsp
+from tailguard.protocols.runtime import MILLISECOND, SECOND
+from tailguard.wire.rsvp import ErrorCode, ErrorSpec, Object, RroFlag, RsvpError
+from tailguard.wire.rsvp.errors import ERROR_VALUES
+
+_FIRST_RETRY = 100 * MILLISECOND
+_FIRST_TIMEOUT = 4 * SECOND
+_LONGEST_WAIT = 30 * SECOND
+_DRAIN = 100 * MILLISECOND
+
+
+class HeadEnd:
+    """A router's tunnels, and what they share."""
+
+    def __init__(self, base: Base, lsps: Lsps) -> None:
+        self.base = base
+        self.lsps = lsps
+        self.tunnels: dict[Tunnel, None] = {}
+        configured = [lsp.tunnel_id for lsp in base.config.lsps]
+        self.tunnel_ids = NumberPool("tunnel IDs", 1, 0xFFFF, reserved=configured)
+        base.igp.converged.connect(self._converged)
+        base.runtime.wait_for(lambda: [f"the LSP {t.name}" for t in self.tunnels if t.is_pending])
+
+    def _converged(self, old: LinkState) -> None:
+        down = self.base.igp.view.down_links
+        failed, restored = down - old.down_links, old.down_links - down
+        for tunnel in list(self.tunnels):
+            if tunnel in self.tunnels:
+                tunnel.topology_changed(failed, restored)
+
+
+@dataclass
+class _Instance:
+    """One LSP of a tunnel. Its parts are by egress."""
+
+    routes: dict[str, Route] = field(default_factory=dict)
+    avoided: frozenset[int] = frozenset()
+    """The links that were known to be full when it was routed."""
+    subs: dict[str, SubLsp] = field(default_factory=dict)
+
+    def reached(self) -> set[str]:
+        return {egress for egress, sub in self.subs.items() if sub.is_up}
+
+
+class Tunnel:
+    """A subclass says where the tunnel goes and what its Path holds, and then calls `review`."""
+
+    def __init__(self, head: HeadEnd, name: str, changed: Callable[[], None]) -> None:
+        self.name = name
+        self.last_error: str | None = None
+        self._head = head
+        self._base = head.base
+        self._changed = changed
+        self._current = _Instance()
+        self._candidate: _Instance | None = None
+        self._draining = _Instance()
+        self._wanted: Mapping[str, Route] = {}
+        self._lsp_id = 0
+        self._failures = 0
+        self._full_links: frozenset[int] = frozenset()
+        self._routed_without: frozenset[int] = frozenset()
+        runtime = head.base.runtime
+        self._timeout = runtime.timer(self._conclude)
+        self._retry = runtime.timer(self._try_again)
+        self._drained = runtime.timer(lambda: self._tear_down(self._draining))
+        head.tunnels[self] = None
+
+    def find_routes(self, full_links: frozenset[int]) -> Mapping[str, Route]:
+        """The best route to each egress that has one."""
+        raise NotImplementedError
+
+    def make_path(self, egress: str, route: Route, lsp_id: int) -> Path:
+        raise NotImplementedError
+
+    # What its users see.
+
+    @property
+    def lsp(self) -> Lsp | None:
+        """The one that carries the traffic."""
+        return next((sub.lsp for sub in self._current.subs.values() if sub.is_up), None)
+
+    @property
+    def is_pending(self) -> bool:
+        """It has a route that is not up yet."""
+        return self._candidate is not None or not self._wanted.keys() <= self._current.reached()
+
+    def has_route(self, egress: str) -> bool:
+        return egress in self._wanted
+
+    def sub_to(self, egress: str) -> SubLsp | None:
+        sub = self._current.subs.get(egress)
+        return sub if sub and sub.is_up else None
+
+    def is_repaired(self, egress: str) -> bool:
+        """Some router on the way has its traffic on a backup (RFC 4090 section 6.5)."""
+        sub = self.sub_to(egress)
+        if sub is None or sub.resv is None:
+            return False
+        hops = recorded_hops(self._base.config.topology, sub.resv.recorded)
+        in_use = any(RroFlag.LOCAL_PROTECTION_IN_USE in hop.flags for hop in hops)
+        return in_use or is_repaired_here(sub)
+
+    def amend(self, extensions: tuple[Object, ...]) -> None:
+        """Changes objects that need no new LSP."""
+        for instance in (self._current, self._candidate or _Instance()):
+            for sub in instance.subs.values():
+                sub.path = replace(sub.path, extensions=extensions)
+                self._head.lsps.touch(sub.lsp)
+
+    def close(self) -> None:
+        del self._head.tunnels[self]
+        self._drop_candidate()
+        self._tear_down(self._current)
+        self._tear_down(self._draining)
+        self._retry.stop()
+        self._drained.stop()
+
+    # Choosing routes.
+
+    def topology_changed(self, failed: frozenset[int], restored: frozenset[int]) -> None:
+        """A failure elsewhere cannot give a better route, and so disturbs nothing."""
+        if not restored.isdisjoint(self._routed_without):
+            self._full_links = frozenset()
+            self.review()
+        elif failed:
+            routes = (*self._wanted.values(), *self._current.routes.values())
+            if any(link.index in failed for route in routes for link in route):
+                self.review()
+
+    def review(self) -> None:
+        self._retry.stop()
+        self._routed_without = self._base.igp.view.down_links
+        self._wanted = wanted = self.find_routes(self._full_links)
+        working = self._working()
+        for egress in [e for e in self._current.subs if e not in working and e not in wanted]:
+            self._remove(self._current, egress)
+        # An egress that is gone is served by its backup only for as long as this LSP stands.
+        holding = not working <= wanted.keys()
+        if wanted.keys() <= working and (holding or all(map(self._is_best, wanted))):
+            self._drop_candidate()
+            if self._lacks_bandwidth():
+                self._back_off()
+        elif self._candidate is None or self._candidate.routes != wanted:
+            self._signal(wanted)
+        self._changed()
+
+    def _working(self) -> set[str]:
+        return {e for e in self._current.reached() if self._is_intact(e) or self.is_repaired(e)}
+
+    def _is_intact(self, egress: str) -> bool:
+        return all(map(self._base.igp.is_up, self._current.routes[egress]))
+
+    def _is_best(self, egress: str) -> bool:
+        route = self._current.routes[egress]
+        return self._is_intact(egress) and cost(route) <= cost(self._wanted[egress])
+
+    # Signalling them.
+
+    def _signal(self, routes: Mapping[str, Route]) -> None:
+        self._drop_candidate()
+        self._tear_down(self._draining)
+        self._lsp_id = self._lsp_id % 0xFFFF + 1
+        self._candidate = candidate = _Instance(dict(routes), self._full_links)
+        self._timeout.start(min(_FIRST_TIMEOUT << min(self._failures, 8), _LONGEST_WAIT))
+        for egress, route in routes.items():
+            path = self.make_path(egress, route, self._lsp_id)
+            port = self._base.config.port_of(route[0])
+            try:
+                candidate.subs[egress] = self._head.lsps.originate(path, port, self)
+            except RsvpError as error:
+                self.last_error = f"at {self._base.config.name}, {error}"
+                self._full_links |= {route[0].index}
+        if not candidate.subs:
+            self._timeout.start(0)
+
+    def lsp_changed(self) -> None:
+        if self._candidate is not None:
+            if len(self._candidate.reached()) == len(self._candidate.subs):
+                self._conclude()
+        elif len(self._current.reached()) < len(self._current.subs) and not self._retry.running:
+            self._back_off()
+        self._changed()
+
+    def path_error(self, sub: SubLsp, error: ErrorSpec) -> None:
+        topology, log = self._base.config.topology, self._base.runtime.log
+        node = name_of(topology, error.node)
+        if error.code == ErrorCode.NOTIFY:
+            log("rsvp", f"{node} reports for {self.name}: {_in_words(error)}")
+            return
+        for instance in (self._current, self._candidate or _Instance()):
+            for egress in [e for e, each in instance.subs.items() if each is sub and not sub.is_up]:
+                self.last_error = f"{node} refused it: {_in_words(error)}"
+                log("rsvp", f"{self.name} is not up, since {self.last_error}")
+                if error.code == ErrorCode.ADMISSION_CONTROL_FAILURE:
+                    route = instance.routes[egress]
+                    full = {k.index for k in route for end in k.ends if end.address == error.node}
+                    self._full_links |= full
+                self._head.lsps.remove(instance.subs.pop(egress))
+                self.lsp_changed()
+
+    def _conclude(self) -> None:
+        """Every egress of the candidate has answered, or its time is up."""
+        candidate = self._candidate
+        assert candidate is not None
+        reached, working = candidate.reached(), self._working()
+        is_whole = len(reached) == len(candidate.routes)
+        gains = is_whole or not reached <= set(filter(self._is_intact, working))
+        if gains and reached >= working & candidate.routes.keys():
+            if self._current.subs:
+                self._base.runtime.log("rsvp", f"{self.name} moves to LSP {self._lsp_id}")
+                self._drained.start(_DRAIN)
+            self._draining, self._current, self._candidate = self._current, candidate, None
+        self._drop_candidate()
+        if self._full_links != candidate.avoided:
+            self.review()
+        elif not is_whole or self._lacks_bandwidth():
+            self._back_off()
+        else:
+            self._failures, self.last_error = 0, None
+        self._changed()
+
+    def _lacks_bandwidth(self) -> bool:
+        """Links that were found full leave some egress without a route."""
+        if not self._full_links:
+            return False
+        return len(self.find_routes(self._full_links)) < len(self.find_routes(frozenset()))
+
+    def _back_off(self) -> None:
+        self._retry.start(min(_FIRST_RETRY << min(self._failures, 16), _LONGEST_WAIT))
+        self._failures += 1
+
+    def _try_again(self) -> None:
+        if self._lacks_bandwidth():
+            self._full_links = frozenset()
+        self.review()
+
+    def _drop_candidate(self) -> None:
+        self._timeout.stop()
+        if self._candidate is not None:
+            self._tear_down(self._candidate)
+            self._candidate = None
+
+    def _tear_down(self, instance: _Instance) -> None:
+        for egress in list(instance.subs):
+            self._remove(instance, egress)
+
+    def _remove(self, instance: _Instance, egress: str) -> None:
+        del instance.routes[egress]
+        self._head.lsps.remove(instance.subs.pop(egress))
+
+
+def _in_words(error: ErrorSpec) -> str:
+    for kind, number in ((ERROR_VALUES.get(error.code), error.value), (ErrorCode, error.code)):
+        if kind is not None and number in list(kind):
+            return kind(number).name.lower().replace("_", " ")
+    return f"error {error.code}, value {error.value}"
