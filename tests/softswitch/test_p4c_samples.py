@@ -39,6 +39,7 @@ class Script:
     def __init__(self, switch):
         self.switch = switch
         self.sent, self.expected = defaultdict(list), defaultdict(list)
+        self.ports = set()  # p4c's runner connects only those that the script names.
         self.nodes, self.groups = [], defaultdict(list)
 
     def run(self, text):
@@ -47,10 +48,12 @@ class Script:
                 getattr(self, words[0])(*words[1:])
 
     def packet(self, port, *digits):
+        self.ports.add(int(port))
         for out, frame in self.switch.process(int(port), bytes.fromhex("".join(digits)), 0):
             self.sent[out].append(frame.hex())
 
     def expect(self, port, *digits):
+        self.ports.add(int(port))
         self.expected[int(port)].append("".join(digits).lower().replace("*", "."))
 
     def wait(self):
@@ -89,7 +92,10 @@ def test_a_sample_passes_or_is_refused(path, tmp_path, monkeypatch):
     source, output = path.with_suffix(".p4"), tmp_path / "sample.json"
     if "psa.p4" in source.read_text():
         pytest.skip("written for PSA, not v1model")
-    subprocess.run(["p4c-bm2-ss", source, "-o", output], check=True, capture_output=True)
+    compiled = subprocess.run(["p4c-bm2-ss", source, "-o", output], capture_output=True, text=True)
+    if re.search("unknown extern function|does not match the expected model", compiled.stderr):
+        pytest.skip("needs more than v1model")
+    assert compiled.returncode == 0, compiled.stderr
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     try:
         script = Script(Switch(Program.load(output.read_bytes())))
@@ -97,7 +103,7 @@ def test_a_sample_passes_or_is_refused(path, tmp_path, monkeypatch):
         pytest.skip(f"refused: {error.construct.partition(' (')[0]}")
     script.run(path.read_text())
 
-    for port in {*script.sent, *script.expected}:
+    for port in script.ports:
         patterns, frames = script.expected[port], script.sent[port]
         if "" not in patterns:  # A bare `expect` takes anything.
             assert len(frames) == len(patterns), f"port {port}"
