@@ -71,10 +71,10 @@ TUNNELS = [
                 rsvp.IpPrefix(A),
                 rsvp.IpPrefix(A6, 64, loose=True),
                 rsvp.AutonomousSystem(65000, loose=True),
-                rsvp.RawElement(0xFE, b"xy"),
+                rsvp.RawElement(0xE3, b"xy"),
             )
         ),
-        f"0028 14 01 {AT_A} 82 14 {A6_HEX} 40 00 a0 04 fde8 fe 04 7879",
+        f"0028 14 01 {AT_A} 82 14 {A6_HEX} 40 00 a0 04 fde8 e3 04 7879",
     ),
     Vector(
         "record route",

@@ -58,21 +58,28 @@ CODECS = {
     "bgp": (BGP_MESSAGES, bgp_vectors.message, bgp.decode, lambda data: tcp_frame(179, data)),
     "bfd": ([CONTROL.encode()], bytes, bfd.decode, lambda data: ethernet(udp_packet(3784, data))),
 }
+FILES = [pcap([bytes.fromhex(header) + PACKET], link) for link, header in LINK_HEADERS.values()]
+FILES += [pcapng_section("<"), pcapng_section(">")] * 4
+FILES += [pcap(tcp_frames(646, map(ldp_pdu, TLVS[:4])))] * 4
+FILES += [pcap(tcp_frames(179, map(bgp_vectors.message, BGP_MESSAGES[:4])))] * 4
+
+
+def check_message(data, decode, frame):
+    """Whether the decoder accepted it."""
+    for message in describe_frame(frame(data)):
+        json.dumps(message, allow_nan=False)
+        format_message(message).encode()
+    try:
+        message = decode(data)
+    except DecodeError:
+        return False
+    assert decode(message.encode()) in {message}, data.hex()
+    return True
 
 
 @pytest.mark.parametrize(("seeds", "enclose", "decode", "frame"), CODECS.values(), ids=CODECS)
 def test_mutated_message_is_refused_or_survives_a_round_trip(seeds, enclose, decode, frame):
-    accepted = 0
-    for data in map(enclose, mutations(seeds)):
-        for message in describe_frame(frame(data)):
-            json.dumps(message, allow_nan=False)
-            format_message(message).encode()
-        try:
-            message = decode(data)
-        except DecodeError:
-            continue
-        accepted += 1
-        assert decode(message.encode()) in {message}, data.hex()
+    accepted = sum(check_message(enclose(data), decode, frame) for data in mutations(seeds))
     assert ROUNDS / 10 < accepted < ROUNDS * 9 / 10
 
 
@@ -111,10 +118,6 @@ def test_mutated_headers_raise_only_decode_errors():
 
 
 def test_mutated_files_raise_only_capture_errors():
-    files = [pcap([bytes.fromhex(header) + PACKET], link) for link, header in LINK_HEADERS.values()]
-    files += [pcapng_section("<"), pcapng_section(">")] * 4
-    files += [pcap(tcp_frames(646, map(ldp_pdu, TLVS[:4])))] * 4
-    files += [pcap(tcp_frames(179, map(bgp_vectors.message, BGP_MESSAGES[:4])))] * 4
-    for file in mutations(files):
+    for file in mutations(FILES):
         with suppress(CaptureError):
             json.dumps(described(file), allow_nan=False)
