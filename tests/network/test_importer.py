@@ -101,7 +101,7 @@ def test_an_unknown_topohub_name_gets_a_suggestion():
 
 def test_without_topohub_the_message_says_how_to_get_it(monkeypatch):
     monkeypatch.setattr(backbones, "find_spec", lambda name: None)
-    with pytest.raises(backbones.TopoHubMissingError, match=r"tailguard\[topohub\]"):
+    with pytest.raises(backbones.TopoHubMissingError, match="pip install topohub"):
         import_network("sndlib/geant")
 
 

@@ -112,3 +112,16 @@ def test_two_groups_may_not_share_a_mac():
 def test_a_bad_label_pin_is_refused(labels, words):
     services = f"pseudowires: {{PW: {{{AB}}}, Other: {{ends: [A@PE3, B@PE4]}}}}"
     assert_refused(network_text(services, PE2=f"{{labels: {{{labels}}}}} # <-"), words)
+
+
+@pytest.mark.parametrize("hop", ["0.0.0.0/0", "::/0", "0:0:0/0"])
+def test_a_hop_that_matches_everything_is_refused(hop):
+    text = f"""
+        pseudowires:
+          PW:
+            ends: [A@PE1, B@PE2]
+            placement: dynamic
+            route: ["{hop}"] # <-
+        pw_routing: {{switching: [S1], peers: [[PE1, S1], [S1, PE2]]}}
+    """
+    assert_refused(network_text(text), "prefix length of 0")

@@ -97,7 +97,7 @@ def _read_topohub(name: str) -> Any:
     package = find_spec("topohub")
     if package is None or package.origin is None:
         cause = "there is no such file, and TopoHub is not installed"
-        raise TopoHubMissingError(name, None, cause, "Run: pip install 'tailguard[topohub]'")
+        raise TopoHubMissingError(name, None, cause, "Run: pip install topohub")
     import topohub
 
     data = Path(package.origin).parent / "data"

@@ -138,13 +138,17 @@ def _abstract_node(
 ) -> str | IPv4Network | IPv6Network | AiiPrefix:
     if text in wiring.routers:
         return text
+    is_aii = ":" in text and "::" not in text and text.count(":") <= 2
     try:
-        if ":" in text and "::" not in text and text.count(":") <= 2:
-            return parse_aii_prefix(text)
-        return ip_network(text)
+        prefix = parse_aii_prefix(text) if is_aii else ip_network(text)
     except MistakeError as error:
         raise MistakeError(where, error.cause, error.suggestion) from None
     except ValueError:
-        otherwise = "Name a router, or write 10.255.0.0/24, 2001:db8::/32 or 65000:10.255.0.1:0/64."
+        examples = "10.255.0.0/24, ::ffff:10.255.0.0/120 or 65000:10.255.0.1:0/64"
+        otherwise = f"Name a router, or write {examples}."
         cause = f"{quote(text)} is neither a router nor a prefix"
         raise MistakeError(where, cause, did_you_mean(text, wiring.routers, otherwise)) from None
+    if (prefix.length if isinstance(prefix, AiiPrefix) else prefix.prefixlen) == 0:
+        cause = f"the hop {quote(text)} has a prefix length of 0, which LDP cannot carry"
+        raise MistakeError(where, cause, "Leave the hop out, or give it a longer prefix.")
+    return prefix
