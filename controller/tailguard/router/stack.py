@@ -4,7 +4,9 @@ from tailguard.network.node_config import RouterConfig
 from tailguard.protocols.base import Base
 from tailguard.protocols.bfd import Bfd
 from tailguard.protocols.bgp import Bgp
+from tailguard.protocols.endpoint_protection import EndpointProtection
 from tailguard.protocols.ldp import Ldp
+from tailguard.protocols.pseudowire import Pseudowires
 from tailguard.protocols.reachability import Reachability
 from tailguard.protocols.rsvp import Rsvp
 from tailguard.protocols.runtime import Runtime
@@ -20,5 +22,9 @@ class Stack:
         self.ldp = Ldp(base)
         self.protector_bypasses = ProtectorBypasses(base, self.rsvp.bypasses)
         self.tunnels = Tunnels(base, self.ldp, self.protector_bypasses)
+        self.pseudowires = Pseudowires(base, self.ldp, self.tunnels)
+        self.endpoint_protection = EndpointProtection(
+            base, self.ldp, self.tunnels, self.protector_bypasses, self.pseudowires
+        )
         self.bgp = Bgp(base)
         self.te_services = TeServices(base, self.rsvp, self.bgp, self.reachability)

@@ -227,6 +227,9 @@ class Ldp:
 
 
 def _release(session: Session, withdraw: Message) -> None:
-    """Section 3.5.10.1."""
+    """Section 3.5.10.1, and its one exception (RFC 8077 section 7.2)."""
+    status = withdraw.find(ldp.Status)
+    if status is not None and status.code == StatusCode.WRONG_C_BIT:
+        return
     echoed = (tlv for tlv in withdraw.tlvs if isinstance(tlv, ldp.FecTlv | ldp.LabelTlv))
     session.send(MessageType.LABEL_RELEASE, *echoed)

@@ -1,0 +1,59 @@
+"""A PE's side of one attachment circuit: which pseudowire its frames take, and its faults."""
+
+from collections import defaultdict
+from functools import partial
+
+from tailguard.forwarding.entries import Circuit
+from tailguard.protocols.base import Base
+from tailguard.protocols.pseudowire.terminal import Terminal
+from tailguard.wire.circuit_status import Health
+
+
+class Attachment:
+    def __init__(self, base: Base, port: int) -> None:
+        self._base = base
+        self._port = port
+        self._terminals: dict[int | None, list[Terminal]] = defaultdict(list)
+        """By VLAN, in the order of the file. A single-homed customer has several."""
+        self._active: dict[int | None, Terminal] = {}
+        self._is_up = True
+        self._grace = base.runtime.timer(partial(self._tell_terminals, just_failed=False))
+
+    def add(self, terminal: Terminal) -> None:
+        self._terminals[terminal.pseudowire.vlan].append(terminal)
+
+    def link_changed(self) -> None:
+        """A repaired failure is signalled after the convergence delay, to be seen apart."""
+        if self._is_up != self._base.bfd.presumed_up(self._port):
+            self._is_up = not self._is_up
+            self._tell_terminals(just_failed=not self._is_up)
+            if self._is_up:
+                self._grace.stop()
+            else:
+                self._grace.start(self._base.config.convergence_us)
+
+    @property
+    def is_holding_status(self) -> bool:
+        return self._grace.running
+
+    def _tell_terminals(self, just_failed: bool) -> None:
+        for terminals in self._terminals.values():
+            for terminal in terminals:
+                terminal.circuit_is_up, terminal.repair_hides_fault = self._is_up, just_failed
+                terminal.update_soon()
+
+    def choose(self, vlan: int | None) -> None:
+        """The first of the healthiest: global repair by the ingress PE (RFC 8104 section 5)."""
+        runtime, circuit = self._base.runtime, Circuit(self._port, vlan)
+        best = min(self._terminals[vlan], key=lambda t: (t.health(), t.ingress() is None))
+        runtime.fib.set(circuit, best.ingress())
+        fault = runtime.fib.fault(circuit)
+        for terminal in self._terminals[vlan]:
+            if terminal.entry_fault != fault:
+                terminal.entry_fault = fault
+                terminal.update_soon()
+        self._base.circuits.report(best.site, vlan, self, Health.DOWN if fault else best.health())
+
+        before, self._active[vlan] = self._active.get(vlan, best), best
+        if before is not best and before.has_been_up and best.has_been_up:
+            runtime.log("global repair", f"sends {best.site.customer}'s frames on {best.name}")

@@ -1,0 +1,247 @@
+"""One pseudowire segment: the two Label Mappings between two PEs (RFC 8077 sections 6 and 7).
+
+Its owner says what it wants the peer to hold, and the segment sends whatever makes that so.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
+
+from tailguard.network.model import Address
+from tailguard.protocols.base import Base
+from tailguard.protocols.ldp import Session
+from tailguard.protocols.ldp.session import RECONNECT_TIMEOUT
+from tailguard.protocols.runtime import Signal
+from tailguard.wire import ldp
+from tailguard.wire.ldp import Message, MessageType, PwStatusCode, StatusCode
+
+PwFec = ldp.PwIdFec | ldp.GeneralizedPwIdFec
+
+
+@dataclass(frozen=True, slots=True)
+class Offer:
+    """What a Label Mapping says, besides which pseudowire and which label."""
+
+    control_word: bool
+    parameters: tuple[ldp.Element, ...]
+    status: PwStatusCode = PwStatusCode.FORWARDING
+    context: Address | None = None
+    """Where to tunnel to, in place of the PE's own address (RFC 8104 section 4.5)."""
+    record: tuple[ldp.SwitchingPointPe, ...] = ()
+    """The S-PEs crossed so far (RFC 6073 section 7.4)."""
+    pw_type: int = ldp.PwType.ETHERNET
+
+    @classmethod
+    def read(cls, fec: PwFec, mapping: Message) -> Self:
+        holder = fec if isinstance(fec, ldp.PwIdFec) else mapping.find(ldp.PwInterfaceParameters)
+        status, interface = mapping.find(ldp.PwStatus), mapping.find(ldp.InterfaceId)
+        return cls(
+            fec.control_word,
+            holder.parameters if holder else (),
+            status.code if status else PwStatusCode.FORWARDING,
+            interface.context_identifier if interface else None,
+            mapping.find_all(ldp.SwitchingPointPe),
+            fec.pw_type,
+        )
+
+
+class Segment:
+    def __init__(self, base: Base, peer: str, fec: PwFec, label: int) -> None:
+        self.peer = peer
+        self.fec = fec
+        """As we send it."""
+        self.label = label
+        self.changed: Signal[[]] = Signal()
+        self.session: Session | None = None
+
+        self.remote: Offer | None = None
+        self.remote_label = 0
+        self.mapping: Message | None = None
+        """The peer's, from which `remote` was read."""
+        self.stale = False
+        """The session that gave `remote` has ended."""
+        self.peer_is_lost = False
+        """It is stale because the peer could not be reached, and not from a mere restart."""
+        self.refusal: ldp.Status | None = None
+        """Why the peer has released our label, if it has."""
+
+        self.passive = False
+        """Send no mapping before the peer has (RFC 6073 section 7.2.1)."""
+        self.extra_tlvs: tuple[ldp.Tlv, ...] = ()
+        """Added to the next mapping that is sent."""
+        self.intercept: Callable[[Message], bool] = lambda message: False
+        """Sees each message first, and returns True if it has dealt with it."""
+
+        self._base = base
+        self._group = 0
+        self._wanted: Offer | None = None
+        self._sent: Offer | None = None
+        self._peer_takes_status = True
+        self._releases_owed = 0
+        self._expiry = base.runtime.timer(self.forget_remote)
+
+    @property
+    def destination(self) -> Address:
+        """The far end of the tunnel that carries this segment."""
+        topology = self._base.config.topology
+        context = self.remote.context if self.remote else None
+        if context is not None and (pair := topology.contexts.get(context)):
+            return context if pair.primary == self.peer else topology.routers[self.peer].address
+        return topology.routers[self.peer].address
+
+    @property
+    def is_advertised(self) -> bool:
+        return self._sent is not None
+
+    def in_group(self, group: int | None) -> bool:
+        return group in (None, self._group)
+
+    # Sending.
+
+    def offer(self, wanted: Offer | None) -> None:
+        self._wanted = wanted
+        self._send_changes()
+
+    def withdraw(self, *status: ldp.Status) -> None:
+        if self.session is not None and self._sent is not None:
+            label = ldp.GenericLabel(self.label)
+            self.session.send(MessageType.LABEL_WITHDRAW, self._fec_tlv(self._sent), label, *status)
+            self._releases_owed += not any(s.code == StatusCode.WRONG_C_BIT for s in status)
+        self._sent = None
+
+    def release(self, *tlvs: ldp.Tlv) -> None:
+        """Gives the peer its label back, with a Status and whatever else explains it."""
+        if self.session is not None and self.mapping is not None and not self.stale:
+            release(self.session, self.mapping, *tlvs)
+        self.forget_remote()
+
+    def _send_changes(self) -> None:
+        wanted, sent = self._wanted, self._sent
+        if self.session is None or self.refusal is not None:
+            return
+        if sent is None and self.passive and (self.remote is None or self.stale):
+            return
+        if wanted is not None and wanted.status and not self._peer_takes_status:
+            wanted = None  # Section 6.3.3: the label withdraw method.
+        if wanted == sent:
+            return
+        if wanted is None:
+            self.withdraw()
+        elif sent is not None and replace(sent, status=wanted.status) == wanted:
+            notice = ldp.Status.of(StatusCode.PW_STATUS), ldp.PwStatus(wanted.status)
+            self.session.send(MessageType.NOTIFICATION, *notice, self._fec_tlv(wanted))
+        else:
+            if sent is not None and sent.control_word != wanted.control_word:
+                wrong = ldp.Status.of(StatusCode.WRONG_C_BIT, u_bit=True)
+                self.withdraw(*[wrong] * sent.control_word)  # Section 7.2
+            self.session.send(MessageType.LABEL_MAPPING, *self._mapping_tlvs(wanted))
+        self._sent = wanted
+
+    def _fec_tlv(self, offer: Offer, parameters: tuple[ldp.Element, ...] = ()) -> ldp.FecTlv:
+        fec = self.fec
+        if isinstance(fec, ldp.PwIdFec):
+            fec = ldp.PwIdFec(fec.pw_id, offer.pw_type, offer.control_word, 0, parameters)
+        else:
+            fec = replace(fec, pw_type=offer.pw_type, control_word=offer.control_word)
+        return ldp.FecTlv((fec,))
+
+    def _mapping_tlvs(self, offer: Offer) -> list[ldp.Tlv]:
+        tlvs = [self._fec_tlv(offer, offer.parameters), ldp.GenericLabel(self.label)]
+        if isinstance(self.fec, ldp.GeneralizedPwIdFec):
+            tlvs.append(ldp.PwInterfaceParameters(offer.parameters))
+        tlvs.append(ldp.PwStatus(offer.status))
+        if offer.context is not None:
+            tlvs.append(ldp.InterfaceId.for_context(offer.context, u_bit=True))
+        return [*tlvs, *self.extra_tlvs, *offer.record]
+
+    # Receiving.
+
+    def receive(self, message: Message) -> None:
+        if self.intercept(message):
+            return
+        label = message.find(ldp.GenericLabel)
+        match message.type:
+            case MessageType.LABEL_MAPPING:
+                self.take_mapping(message)
+            case MessageType.LABEL_WITHDRAW if label is None or label.label == self.remote_label:
+                self.forget_remote()
+            case MessageType.LABEL_RELEASE if label is None or label.label == self.label:
+                self._released(message.find(ldp.Status))
+            case MessageType.LABEL_REQUEST:
+                self._answer(message)
+            case MessageType.NOTIFICATION if self.remote and (status := message.find(ldp.PwStatus)):
+                self.remote = replace(self.remote, status=status.code)
+                self.changed()
+
+    def take_mapping(self, mapping: Message) -> None:
+        fec = mapping.fecs[0]
+        assert isinstance(fec, PwFec)
+        self.remote_label = mapping.require(ldp.GenericLabel).label
+        self.remote, self.mapping = Offer.read(fec, mapping), mapping
+        group = mapping.find(ldp.PwGroupId)
+        self._group = fec.group_id if isinstance(fec, ldp.PwIdFec) else group.value if group else 0
+        self._peer_takes_status = mapping.find(ldp.PwStatus) is not None
+        self.stale = self.peer_is_lost = False
+        self.refusal = None
+        self._expiry.stop()
+        self.changed()
+        self._send_changes()
+
+    def forget_remote(self) -> None:
+        self._expiry.stop()
+        self.stale = self.peer_is_lost = False
+        if self.remote is not None:
+            self.remote = self.mapping = None
+            self.changed()
+
+    def _released(self, status: ldp.Status | None) -> None:
+        if self._releases_owed and status is None:
+            self._releases_owed -= 1
+        elif self._sent is not None and not (status and status.code == StatusCode.WRONG_C_BIT):
+            self._sent = None
+            self.refusal = status or ldp.Status.of(StatusCode.SUCCESS)
+            self.changed()
+
+    def _answer(self, request: Message) -> None:
+        """Section 7.3: a peer asks again when its own control word setting has changed."""
+        if self.session is not None and self._wanted is not None:
+            self.refusal, self._sent = None, self._wanted
+            tlvs = *self._mapping_tlvs(self._wanted), ldp.LabelRequestMessageId(request.id)
+            self.session.send(MessageType.LABEL_MAPPING, *tlvs)
+
+    # The session.
+
+    def session_up(self, session: Session) -> None:
+        self.session = session
+        if self.stale:
+            # A peer that was cut off may need longer, to hear from its own peers first.
+            self._expiry.start(RECONNECT_TIMEOUT if self.peer_is_lost else session.recovery_us)
+        self._send_changes()
+
+    def session_down(self) -> None:
+        """The peer's label stays in use. If the peer is protected, its protector now reads it."""
+        self.session = self._sent = self.refusal = None
+        self._releases_owed = 0
+        if self.remote is not None:
+            self.stale = True
+            protected = self.remote.context is not None
+            self._expiry.start(
+                self._base.config.context_hold_us if protected else RECONNECT_TIMEOUT
+            )
+        if not self._base.igp.reaches(self.peer):
+            self.peer_is_lost = self.stale
+        self.changed()
+
+    def lose_peer(self) -> None:
+        if self.stale and not self.peer_is_lost:
+            self.peer_is_lost = True
+            self.changed()
+
+
+def release(session: Session, mapping: Message, *tlvs: ldp.Tlv) -> None:
+    """Refuses a mapping, or gives its label back."""
+    fec = mapping.fecs[0]
+    if isinstance(fec, ldp.PwIdFec):
+        fec = replace(fec, parameters=())
+    label = mapping.require(ldp.GenericLabel)
+    session.send(MessageType.LABEL_RELEASE, ldp.FecTlv((fec,)), label, *tlvs)

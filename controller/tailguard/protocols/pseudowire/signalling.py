@@ -1,0 +1,93 @@
+"""Finds the segment that each pseudowire message is for (RFC 8077 section 6)."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable
+
+from tailguard.protocols.base import Base
+from tailguard.protocols.ldp import Extension, Ldp, Session
+from tailguard.protocols.pseudowire.segment import PwFec, Segment, release
+from tailguard.protocols.routing.flooding import LinkState
+from tailguard.wire import ldp
+from tailguard.wire.ldp import Message, MessageType, StatusCode
+
+
+class Signalling(Extension):
+    FEC_TYPES = (ldp.PwIdFec, ldp.GeneralizedPwIdFec, ldp.GeneralizedPwIdWildcardFec)
+
+    def __init__(self, base: Base, speaker: Ldp) -> None:
+        self.unclaimed: Callable[[Session, Message], None] = refuse_unknown_target
+        """Takes a FEC 129 message that is for no segment. Dynamic placement replaces it."""
+        self._base = base
+        self._speaker = speaker
+        self._segments: dict[str, dict[Hashable, Segment]] = defaultdict(dict)
+        speaker.register(self)
+        base.igp.converged.connect(self._converged)
+
+    def open(self, peer: str, fec: PwFec, pinned_label: int | None = None) -> Segment:
+        """A segment with a label of its own. `fec` is as this router sends it."""
+        segment = Segment(self._base, peer, fec, self._base.labels.own.take(pinned_label))
+        self._segments[peer][_key(fec, ours=True)] = segment
+        self._speaker.target(peer, self)
+        segment.session = self._speaker.sessions.get(peer)
+        return segment
+
+    def close(self, segment: Segment, *status: ldp.Status) -> None:
+        """Withdraws our label and frees it. To release the peer's too, call `release` first."""
+        segment.withdraw(*status)
+        segment.session = None
+        segment.forget_remote()
+        self._base.labels.release(segment.label)
+        segments = self._segments[segment.peer]
+        del segments[_key(segment.fec, ours=True)]
+        if not segments:
+            self._speaker.untarget(segment.peer, self)
+
+    def session_up(self, session: Session) -> None:
+        for segment in list(self._segments[session.peer].values()):
+            segment.session_up(session)
+
+    def session_down(self, session: Session) -> None:
+        for segment in list(self._segments[session.peer].values()):
+            segment.session_down()
+
+    def receive(self, session: Session, message: Message) -> None:
+        segments, fec = self._segments[session.peer], message.fecs[0]
+        if not isinstance(fec, PwFec) or (isinstance(fec, ldp.PwIdFec) and fec.pw_id is None):
+            self._receive_wildcard(list(segments.values()), message)
+            return
+        # A Release or Request is about our mapping, and so names the ends as we do.
+        ours = message.type in (MessageType.LABEL_RELEASE, MessageType.LABEL_REQUEST)
+        if segment := segments.get(_key(fec, ours)):
+            segment.receive(message)
+        elif isinstance(fec, ldp.GeneralizedPwIdFec):
+            self.unclaimed(session, message)
+
+    def _receive_wildcard(self, segments: list[Segment], message: Message) -> None:
+        """Sections 6.3.2 and 6.5: a message for a whole group, or for every pseudowire."""
+        if message.type in (MessageType.LABEL_MAPPING, MessageType.LABEL_REQUEST):
+            return
+        fec, named = message.fecs[0], message.find(ldp.PwGroupId)
+        group = fec.group_id if isinstance(fec, ldp.PwIdFec) else named.value if named else None
+        kind = fec.fec_type if isinstance(fec, ldp.TypedWildcardFec) else fec.TYPE
+        for segment in segments:
+            if kind in (ldp.WildcardFec.TYPE, segment.fec.TYPE) and segment.in_group(group):
+                segment.receive(message)
+
+    def _converged(self, _: LinkState) -> None:
+        for peer, segments in list(self._segments.items()):
+            if peer not in self._speaker.sessions and not self._base.igp.reaches(peer):
+                for segment in list(segments.values()):
+                    segment.lose_peer()
+
+
+def refuse_unknown_target(session: Session, message: Message) -> None:
+    """Section 6.2.3."""
+    if message.type == MessageType.LABEL_MAPPING:
+        code = StatusCode.UNASSIGNED_UNRECOGNIZED_TAI
+        release(session, message, ldp.Status.of(code, message.id, message.type, u_bit=True))
+
+
+def _key(fec: PwFec, ours: bool) -> Hashable:
+    if isinstance(fec, ldp.PwIdFec):
+        return fec.pw_id
+    return (fec.agi, fec.saii, fec.taii) if ours else (fec.agi, fec.taii, fec.saii)

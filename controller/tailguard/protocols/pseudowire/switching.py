@@ -1,0 +1,115 @@
+"""A switching PE: joins two segments, and relays what each says (RFC 6073 sections 7 and 10)."""
+
+from dataclasses import replace
+
+from tailguard.forwarding.entries import Forward, InLabel
+from tailguard.network.model import Pseudowire
+from tailguard.protocols.pseudowire.endpoint import Egress, Endpoint, Surroundings
+from tailguard.protocols.pseudowire.segment import Offer, Segment
+from tailguard.protocols.runtime import Json
+from tailguard.wire import ldp
+from tailguard.wire.elements import first
+from tailguard.wire.ldp import PwStatusCode
+
+_LONGEST_DESCRIPTION = 80  # Octets (section 7.4.1)
+
+
+class SwitchingPoint(Endpoint):
+    def __init__(
+        self,
+        around: Surroundings,
+        name: str,
+        sides: tuple[Segment, Segment],
+        pseudowire: Pseudowire | None,
+    ) -> None:
+        """If the pseudowire is known, `sides` lead to its first and its second end."""
+        super().__init__(around, name, pseudowire)
+        self.sides = sides
+        self.is_closed = False
+        self.on_hold = False
+        """Ready, but the network does not send it its context's traffic yet."""
+        for side in sides:
+            side.changed.connect(self.update_soon)
+        self.update_soon()
+
+    @property
+    def segments(self) -> tuple[Segment, ...]:
+        return () if self.is_closed else self.sides
+
+    @property
+    def is_resolved(self) -> bool:
+        """It can forward both ways, by labels that its peers still stand by."""
+        return all(self._can_send(side) and not side.peer_is_lost for side in self.sides)
+
+    def egress(self, customer: str) -> Egress | None:
+        pseudowire = self.pseudowire
+        if self.is_closed or pseudowire is None:
+            return None
+        towards = int(pseudowire.ends[1].customer == customer)
+        configured = pseudowire.control_word, pseudowire.flow_label
+        as_configured = all(_options(s.remote) == configured for s in self.sides if s.remote)
+        return Egress(self.sides[1 - towards].label, self._onto(self.sides[towards]), as_configured)
+
+    def _onto(self, side: Segment) -> Forward | None:
+        if side.remote is None:
+            return None
+        return Forward(self._around.tunnels.via(side.destination), side.remote_label)
+
+    def _apply(self) -> None:
+        for near, far in () if self.is_closed else (self.sides, self.sides[::-1]):
+            self._base.runtime.fib.set(InLabel(near.label), self._onto(far))
+            # Section 7.2: an S-PE has nothing to offer until the other side has spoken.
+            near.offer(self._relayed(near, far, far.remote) if far.remote else None)
+
+    def _relayed(self, near: Segment, far: Segment, offer: Offer) -> Offer:
+        """Section 10.1: the far side's faults pass unchanged, and ours are added."""
+        status = offer.status
+        if self.on_hold or far.peer_is_lost or far.refusal or not self._can_send(far):
+            status |= PwStatusCode.PSN_RECEIVE_FAULT
+        if near.remote is not None and not self._can_send(near):
+            status |= PwStatusCode.PSN_TRANSMIT_FAULT
+        if self._base.runtime.fib.fault(InLabel(near.label)):
+            status |= PwStatusCode.NOT_FORWARDING
+        record = (*offer.record, self._own_record(near, far))
+        return replace(offer, status=status, context=self.context, record=record)
+
+    def _own_record(self, near: Segment, far: Segment) -> ldp.SwitchingPointPe:
+        """Section 7.4.1."""
+        config = self._base.config
+        name = config.name.encode()[:_LONGEST_DESCRIPTION].decode(errors="ignore")
+        elements: list[ldp.Element] = [
+            ldp.SwitchingPointDescription(name),
+            ldp.LocalIpAddress(config.router.address),
+            ldp.RemoteIpAddress(config.topology.routers[far.peer].address),
+        ]
+        if isinstance(near.fec, ldp.PwIdFec):
+            elements.insert(0, ldp.LastSegmentPwId(near.fec.pw_id or 0))
+        else:
+            elements.append(ldp.L2PwAddress(config.router.aii))
+        return ldp.SwitchingPointPe(tuple(elements))
+
+    def fault(self) -> str | None:
+        if self.is_closed:
+            return "it no longer passes here"
+        if self.on_hold:
+            return f"{self._base.config.name} has only just come back"
+        for side in self.sides:
+            refused = self._base.runtime.fib.fault(InLabel(side.label))
+            if fault := refused or self._segment_fault(side):
+                return fault
+        return None
+
+    def describe(self) -> Json:
+        fault = self.fault()
+        return {
+            "service": self.name,
+            "role": "S-PE",
+            "state": "down" if fault else "up",
+            "peer": " and ".join(side.peer for side in self.sides),
+            "reason": fault,
+            **self._details(),
+        }
+
+
+def _options(offer: Offer) -> tuple[bool, bool]:
+    return offer.control_word, first(offer.parameters, ldp.FlowLabel) is not None

@@ -1,0 +1,192 @@
+"""A terminating PE: joins an attachment circuit to a segment (RFC 4448, RFC 8077)."""
+
+from typing import NamedTuple
+
+from tailguard.forwarding.entries import (
+    Cover,
+    EndPseudowire,
+    InLabel,
+    Leg,
+    NextHop,
+    StartPseudowire,
+)
+from tailguard.network.model import Pseudowire
+from tailguard.protocols.pseudowire.endpoint import Egress, Endpoint, Surroundings
+from tailguard.protocols.pseudowire.segment import Offer, Segment
+from tailguard.protocols.runtime import Json
+from tailguard.wire import ldp
+from tailguard.wire.circuit_status import Health
+from tailguard.wire.elements import first
+from tailguard.wire.ldp import PwStatusCode
+
+_CIRCUIT_FAULT = PwStatusCode.AC_RECEIVE_FAULT | PwStatusCode.AC_TRANSMIT_FAULT
+_LASTING_FAULTS = _CIRCUIT_FAULT | PwStatusCode.NOT_FORWARDING
+
+
+class Repair(NamedTuple):
+    """Where frames go while the attachment circuit is down, or else why there is nowhere."""
+
+    leg: Leg | None
+    gap: str | None
+
+
+class Terminal(Endpoint):
+    pseudowire: Pseudowire
+
+    def __init__(self, around: Surroundings, pseudowire: Pseudowire, end: int) -> None:
+        super().__init__(around, pseudowire.name, pseudowire)
+        self.end = end
+        """Which of the pseudowire's ends this is."""
+        self.site = pseudowire.ends[end]
+        self.segment: Segment | None = None
+        self.unplaced = "it has not been placed"
+        """Why there is no segment."""
+        self.repair = Repair(None, f"the `protect` of {self.name} does not name {self.site.router}")
+        self.circuit_is_up = True
+        self.repair_hides_fault = False
+        """The circuit has only just failed, so its repair is not yet followed by a status."""
+        self.entry_fault: str | None = None
+        """Why the switch refused the entry by which frames come in from the circuit."""
+        self._control_word = pseudowire.control_word
+
+    def use(self, segment: Segment | None) -> None:
+        self.segment = segment
+        if segment is not None:
+            segment.changed.connect(self.update_soon)
+        self.update_soon()
+
+    @property
+    def segments(self) -> tuple[Segment, ...]:
+        return (self.segment,) if self.segment else ()
+
+    @property
+    def _remote(self) -> Offer | None:
+        return self.segment.remote if self.segment else None
+
+    # Negotiation.
+
+    def _flow_label(self) -> ldp.FlowLabel:
+        """Whether we transmit one, and whether we receive one (RFC 6391 section 4)."""
+        wanted, remote = self.pseudowire.flow_label, self._remote
+        if not wanted or remote is None:
+            return ldp.FlowLabel(wanted, wanted)
+        theirs = first(remote.parameters, ldp.FlowLabel) or ldp.FlowLabel(False, False)
+        return ldp.FlowLabel(theirs.receive, theirs.transmit)
+
+    def _mismatch(self) -> str | None:
+        remote = self._remote
+        if remote is None:
+            return None
+        mtu = first(remote.parameters, ldp.InterfaceMtu)
+        if remote.pw_type != ldp.PwType.ETHERNET:
+            return f"the far end has PW type {remote.pw_type}, not Ethernet"
+        if mtu is not None and mtu.mtu != self.pseudowire.mtu:
+            return f"the far end has MTU {mtu.mtu}, and this end {self.pseudowire.mtu}"
+        if remote.control_word != self._control_word:
+            return "the far end still asks for a control word"
+        return None
+
+    # Forwarding.
+
+    def ingress(self) -> StartPseudowire | None:
+        segment = self.segment
+        if segment is None or segment.remote is None or self._mismatch():
+            return None
+        via = self._around.tunnels.via(segment.destination)
+        flow_label = self._flow_label().transmit
+        return StartPseudowire(segment.remote_label, via, self._control_word, flow_label)
+
+    def egress(self, customer: str) -> Egress | None:
+        if self.segment is None or customer != self.site.customer:
+            return None
+        gap = "the backup circuit has no protection of its own"
+        action = self._deliver(Repair(None, gap))
+        configured = self.pseudowire.control_word, self.pseudowire.flow_label
+        as_configured = (action.control_word, action.flow_label) == configured
+        return Egress(self.segment.label, action, as_configured)
+
+    def _deliver(self, repair: Repair) -> EndPseudowire:
+        leg = self._base.circuits.leg(self.site, self.pseudowire.vlan)
+        next_hop = NextHop(leg, repair.leg, cover=Cover(repair.gap, repair.gap))
+        return EndPseudowire(next_hop, self._control_word, self._flow_label().receive)
+
+    def _apply(self) -> None:
+        segment = self.segment
+        if segment is None:
+            return
+        # Section 7.2: a peer without the control word prevails, for as long as the session.
+        if segment.remote is not None:
+            self._control_word &= segment.remote.control_word
+        elif segment.session is None:
+            self._control_word = self.pseudowire.control_word
+        # The entry is there before the peer answers, so a PE that comes back can deliver at once.
+        self._base.runtime.fib.set(InLabel(segment.label), self._deliver(self.repair))
+        parameters: tuple[ldp.Element, ...] = (ldp.InterfaceMtu(self.pseudowire.mtu),)
+        if self.pseudowire.flow_label:
+            parameters += (ldp.FlowLabel(),)
+        segment.offer(Offer(self._control_word, parameters, self._status(segment), self.context))
+
+    # Status.
+
+    def _switch_fault(self, segment: Segment) -> str | None:
+        return self.entry_fault or self._base.runtime.fib.fault(InLabel(segment.label))
+
+    def _status(self, segment: Segment) -> PwStatusCode:
+        status = PwStatusCode.FORWARDING
+        if not self.circuit_is_up and not (self.repair_hides_fault and self.repair.leg):
+            status |= _CIRCUIT_FAULT
+        if self._switch_fault(segment):
+            status |= PwStatusCode.NOT_FORWARDING
+        if segment.remote is not None and not self._can_send(segment):
+            status |= PwStatusCode.PSN_TRANSMIT_FAULT
+        return status
+
+    def health(self) -> Health:
+        """How the way to the far customer is. A protected far end delivers through a fault."""
+        segment, remote = self.segment, self._remote
+        if segment is None or remote is None or self._mismatch() or not self._can_send(segment):
+            return Health.DOWN
+        if remote.status or segment.peer_is_lost or segment.refusal:
+            repaired = (
+                remote.context is not None and PwStatusCode.NOT_FORWARDING not in remote.status
+            )
+            return Health.REPAIRED if repaired else Health.DOWN
+        return Health.UP
+
+    @property
+    def is_hopeful(self) -> bool:
+        """If it is down, nothing says that it will stay so."""
+        segment, remote = self.segment, self._remote
+        if segment is None or segment.refusal or self._switch_fault(segment) or self._mismatch():
+            return False
+        return self.circuit_is_up and not (remote and remote.status & _LASTING_FAULTS)
+
+    def fault(self) -> str | None:
+        segment = self.segment
+        if segment is None:
+            return self.unplaced
+        if not self.circuit_is_up:
+            return f"the circuit to {self.site.customer} is down"
+        return self._switch_fault(segment) or self._mismatch() or self._segment_fault(segment)
+
+    def describe(self) -> Json:
+        segment, remote, fault = self.segment, self._remote, self.fault()
+        repaired = self.health() is Health.REPAIRED or (not self.circuit_is_up and self.repair.leg)
+        return {
+            "service": self.name,
+            "role": "T-PE",
+            "state": "up" if fault is None else "repaired" if repaired else "down",
+            "peer": segment.peer if segment else None,
+            "local_label": segment.label if segment else None,
+            "remote_label": segment.remote_label if segment and remote else None,
+            "via": [self._name_of(point) for point in reversed(remote.record)] if remote else [],
+            "reason": fault,
+            **self._details(),
+        }
+
+    def _name_of(self, point: ldp.SwitchingPointPe) -> str:
+        if description := point.find(ldp.SwitchingPointDescription):
+            return description.text
+        if address := point.find(ldp.L2PwAddress) or point.find(ldp.LocalIpAddress):
+            return str(address.address)
+        return "unnamed"
