@@ -17,7 +17,7 @@ QUICK_TO_SETTLE: Document = {
     "convergence": "200ms",
     "reversion": {"wait": "50ms", "max_wait": "50ms"},
 }
-"""Neither bears on local repair. They let a trial hold convergence too, and the next follow soon."""
+"""Neither bears on local repair. A trial then holds convergence too, and the next comes soon."""
 
 
 def parse(text: str) -> Document:

@@ -16,6 +16,7 @@ TICK_PRIORITY = 8
 PROBE_PRIORITY = 6
 BMV2_PRIORITY = 10
 
+_NICENESS = -10
 _STATE_FIELD = 0
 _START_TIME_FIELD = 19
 
@@ -97,6 +98,13 @@ def take_realtime_priority(priority: int, thread: int = 0) -> bool:
     except PermissionError:
         return False
     return True
+
+
+def take_larger_share() -> None:
+    """For this session's processes, which on a busy machine would share one program's share."""
+    with suppress(OSError):
+        os.setpriority(os.PRIO_PROCESS, 0, _NICENESS)
+        Path("/proc/self/autogroup").write_text(str(_NICENESS))  # See sched(7).
 
 
 @contextmanager

@@ -17,7 +17,7 @@ from types import FrameType
 from tailguard.lab import records
 from tailguard.lab.directory import LabDirectory
 from tailguard.lab.errors import BadRequestError, LabError
-from tailguard.lab.processes import PROBE_PRIORITY, realtime_priority
+from tailguard.lab.processes import PROBE_PRIORITY, realtime_priority, take_larger_share
 from tailguard.lab.programs import Programs, build_pipeline
 from tailguard.lab.records import NodeState, Plan, State
 from tailguard.lab.remains import end_processes, remove_directory
@@ -159,6 +159,7 @@ def supervise(directory: LabDirectory) -> None:
     with suppress(ValueError):  # A node takes two descriptors, and Mininet's own limits are off.
         resource.setrlimit(resource.RLIMIT_NOFILE, (min(most_files, 16384), most_files))
 
+    take_larger_share()
     supervisor = None
     try:
         build_pipeline(plan)

@@ -15,11 +15,9 @@ from tailguard.router.node import Node
 
 NodeInput = Callable[[], AbstractContextManager[Node]]
 
-# The kernel waits a second to repeat a SYN, and routes that are only just coming lose the first.
-_CONNECT_ATTEMPTS_S = (0.25, 0.5, 1.0, 2.0, 4.0)
+_CONNECT_TIMEOUT_S = 6.0
 
 _TOS_NETWORK_CONTROL = 0xC0
-_TCP_THIN_LINEAR_TIMEOUTS = 16
 _TCP_MD5SIG_EXT = 32
 _TCP_RTO_MAX_MS = 44
 _MD5_FOR_A_PREFIX = 1
@@ -30,8 +28,7 @@ _OPTIONS = (
     (socket.IPPROTO_IP, socket.IP_TTL, 255),
     (socket.IPPROTO_TCP, socket.TCP_NODELAY, 1),
     # A session resumes soon after its route does, and only its hold timer gives up on it.
-    (socket.IPPROTO_TCP, _TCP_THIN_LINEAR_TIMEOUTS, 1),
-    (socket.IPPROTO_TCP, _TCP_RTO_MAX_MS, 1000),
+    (socket.IPPROTO_TCP, _TCP_RTO_MAX_MS, 2000),
     (socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, 240_000),
 )
 
@@ -71,21 +68,16 @@ class Streams:
 
     async def _connect(self, wanted: Connect) -> None:
         loop = asyncio.get_running_loop()
-        for patience_s in _CONNECT_ATTEMPTS_S:
-            with self._socket(port=0) as attempt:
-                try:
-                    async with asyncio.timeout(patience_s):
-                        await loop.sock_connect(attempt, (str(wanted.address), wanted.port))
-                except TimeoutError:
-                    pass
-                except OSError:
-                    break
-                if _is_connected(attempt):  # Also if this process was slow, and not the peer.
-                    connection = partial(_Connection, self, wanted.stream)
-                    await loop.create_connection(connection, sock=attempt.dup())
-                    return
-        with self.node_input() as node:
-            node.disconnected(wanted.stream)
+        with self._socket(port=0) as attempt:
+            try:
+                async with asyncio.timeout(_CONNECT_TIMEOUT_S):
+                    await loop.sock_connect(attempt, (str(wanted.address), wanted.port))
+            except OSError:
+                with self.node_input() as node:
+                    node.disconnected(wanted.stream)
+            else:
+                connection = partial(_Connection, self, wanted.stream)
+                await loop.create_connection(connection, sock=attempt.dup())
 
     def _socket(self, port: int) -> socket.socket:
         made = self._host.tcp_socket()
@@ -100,14 +92,6 @@ class Streams:
             made.setsockopt(socket.IPPROTO_TCP, _TCP_MD5SIG_EXT, signature)
         made.bind((str(self._host.address), port))
         return made
-
-
-def _is_connected(attempt: socket.socket) -> bool:
-    try:
-        attempt.getpeername()
-    except OSError:
-        return False
-    return True
 
 
 class _Connection(asyncio.Protocol):
