@@ -13,6 +13,7 @@ const bit<5> BFD_NEIGHBOR_DOWN  = 3;
 const bit<5> BFD_PATH_DOWN      = 5;
 
 const interval_t BFD_SLOW_INTERVAL = 1000000;  // Section 6.8.3: while a session is not Up.
+const time_t     BFD_REPEAT_NEWS   = 250000;   // How often the controller hears the same thing.
 const bit<16>    BFD_FIRST_PORT    = 49152;    // RFC 5881 section 4
 const bit<16>    BFD_LENGTH        = 24;
 
@@ -20,6 +21,8 @@ control Bfd(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_
     register<bit<64>>(SESSION_COUNT)    armed_with;  // The entry as last seen; 0 for none.
     register<bit<5>>(SESSION_COUNT)     failure_cause;
     register<bit<1>>(SESSION_COUNT)     report_owed;
+    register<bit<32>>(SESSION_COUNT)    last_news;   // A hash of the last packet punted.
+    register<time_t>(SESSION_COUNT)     repeat_news_at;
     register<interval_t>(SESSION_COUNT) since_sent;
     register<bit<8>>(SESSION_COUNT)     jitter;  // In 256ths of the interval.
 
@@ -175,6 +178,7 @@ control Bfd(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_
                     failure = BFD_NO_FAILURE;
                     failure_cause.write(index, BFD_NO_FAILURE);
                     report_owed.write(index, 0);
+                    repeat_news_at.write(index, 0);
                     restart_detection_time();
                 } else if (armed[45:0] != entry[45:0] && clock < expires_at) {
                     // The neighbour may change its pace before its next packet (section 6.8.3).
@@ -241,10 +245,26 @@ control Bfd(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_
                         restart_detection_time();
                     }
                 }
-                if (nothing_new) {
-                    drop_packet(meta, NOT_A_LOSS);
-                } else {
-                    meta.step = Step.PUNT;
+                drop_packet(meta, NOT_A_LOSS);
+                if (!nothing_new) {
+                    // A Poll comes at full speed until it is answered. If each were punted, a
+                    // controller that had fallen behind would never catch up.
+                    bit<32> gist;
+                    bit<32> told;
+                    time_t  repeat_at;
+                    hash(gist, HashAlgorithm.crc32, 32w0,
+                         { hdr.bfd.state, hdr.bfd.poll, hdr.bfd.final, hdr.bfd.detect_mult,
+                           hdr.bfd.my_discriminator, hdr.bfd.your_discriminator,
+                           hdr.bfd.desired_min_tx, hdr.bfd.required_min_rx,
+                           hdr.bfd.required_min_echo_rx, 4w0 },
+                         33w1 << 32);
+                    last_news.read(told, index);
+                    repeat_news_at.read(repeat_at, index);
+                    if (gist != told || repeat_at <= clock) {
+                        last_news.write(index, gist);
+                        repeat_news_at.write(index, clock + BFD_REPEAT_NEWS);
+                        meta.step = Step.PUNT;
+                    }
                 }
             }
         } else {

@@ -66,6 +66,18 @@ class OnlyNewsIsPunted(GuardedLinkTest):
         self.check_up()
 
 
+class RepeatedNewsIsPuntedFourTimesASecond(GuardedLinkTest):
+    def runTest(self):
+        self.session.rearm(detection_time=0)
+        self.session.hear_news(flags="P")
+        self.session.hear(flags="P")
+        self.session.advance(250_000)
+        self.session.hear_news(flags="P")
+        self.session.hear_news(flags="P", min_tx_interval=2 * INTERVAL)
+        self.session.rearm()
+        self.session.hear_news(flags="P", min_tx_interval=2 * INTERVAL)
+
+
 class EverythingIsPuntedUntilUp(GuardedLinkTest):
     def runTest(self):
         self.session.rearm(session_state=INIT, remote_state=DOWN)

@@ -129,7 +129,9 @@ class Traffic:
 
     def _udp(self):
         flags = self.rng.randrange(4) << 6 | self.pick((0, 0, 0x20, 0x10))
-        bfd = struct.pack("!4B5I", 0x20, flags, 3, 24, 1, self.pick((0, 1, 1)), LONG, LONG, 0)
+        # No two are alike, since whether a repeat is punted depends on the clock.
+        timers = LONG, LONG, self.rng.getrandbits(32)
+        bfd = struct.pack("!4B5I", 0x20, flags, 3, 24, 1, self.pick((0, 1, 1)), *timers)
         return struct.pack("!4H", self.rng.getrandbits(16), self.pick(UDP_PORTS), 32, 0) + bfd
 
     def _noise(self):
