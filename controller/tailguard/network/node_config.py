@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+import networkx as nx
+
 from tailguard.forwarding.ports import FIRST_MULTIHOP_SESSION
 from tailguard.network.customer_routes import CustomerRoute, customer_routes
 from tailguard.network.model import (
@@ -29,6 +31,8 @@ class Interface:
     local: Port
     remote: Port
     link: Link
+    faces_external: bool = False
+    """The far end is a router of another implementation."""
 
 
 @dataclass(frozen=True)
@@ -94,7 +98,8 @@ def node_configs(network: Network) -> dict[str, NodeConfig]:
     interfaces: dict[str, dict[int, Interface]] = defaultdict(dict)
     for link in network.links:
         for local, remote in (link.ends, link.ends[::-1]):
-            interfaces[local.node][local.number] = Interface(local, remote, link)
+            external = remote.node in network.routers and network.routers[remote.node].external
+            interfaces[local.node][local.number] = Interface(local, remote, link, external)
 
     configs: dict[str, NodeConfig] = dict(_router_configs(network, interfaces))
     routes = customer_routes(network)
@@ -174,6 +179,11 @@ def _tree_routers(tree: Tree) -> set[str]:
 def _watched_pairs(network: Network, topology: Topology) -> set[frozenset[str]]:
     """The pairs of routers that run multihop BFD."""
     protected = {router for tree in network.trees.values() for router in tree.protect}
+    p2mp_lsps = [lsp for lsp in network.lsps.values() if lsp.group]
+    if network.fast_reroute and p2mp_lsps:
+        # No bypass avoids a bud or a cut vertex, so its PLR must tell its death from a link's.
+        protected |= {site.router for lsp in p2mp_lsps for site in lsp.receivers}
+        protected |= set(nx.articulation_points(topology.graph))
     pairs = set()
     ingresses = [(lsp, [lsp.sender]) for lsp in network.lsps.values()]
     for service, senders in [*ingresses, *((vpn, vpn.sites) for vpn in network.vpns.values())]:
