@@ -38,7 +38,7 @@ class Describer:
 
     def ways(self, at: RowKey) -> Json:
         """An entry's `primary` and `backup`, and its `detour`, `ecmp` or `replicas` if any."""
-        action, params = self.rows[at]
+        action, params, _ = self.rows[at]
         popped = at.table in (Table.OWN_SPACE, Table.CONTEXT_SPACE)
         match action:
             case "enter_space" | "end_ip_bypass":

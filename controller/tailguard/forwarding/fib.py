@@ -30,6 +30,7 @@ from tailguard.forwarding.entries import (
     VlanTag,
 )
 from tailguard.forwarding.numbers import NumberPool
+from tailguard.forwarding.purposes import bequeath, digest
 from tailguard.forwarding.tables import Row, RowKey, Rows, Table
 from tailguard.forwarding.writes import RowStore
 
@@ -43,6 +44,7 @@ class _Node:
     what: Hashable
     pool: NumberPool | None = None
     number: int = 0
+    purpose: bytes = b""
     users: int = 0
     rows: Rows = field(default_factory=dict)
     uses: list["_Node"] = field(default_factory=list)
@@ -51,6 +53,7 @@ class _Node:
 class Fib:
     def __init__(self) -> None:
         self.rows = RowStore()
+        self.label_purposes: dict[int, bytes] = {}
         self._entries: dict[Match, _Node] = {}
         self._next_hops: dict[NamedNextHop, tuple[NextHop, ...]] = {}
         self._shared: dict[Hashable, _Node] = {}
@@ -60,6 +63,23 @@ class Fib:
         self._encapsulation_ids = NumberPool("encapsulations", 1, _LAST_ID)
         self._group_ids = NumberPool("multicast groups", 1, _LAST_ID >> 1)
         self._replica_ids = NumberPool("replicas", 1, _LAST_ID)
+        self._pools = {
+            Table.NEXT_HOP: self._next_hop_ids,
+            Table.ENCAPSULATION: self._encapsulation_ids,
+            Table.MULTICAST_GROUP: self._group_ids,
+            Table.REPLICA: self._replica_ids,
+        }
+
+    def inherit(self, found: Rows) -> None:
+        """Whatever is asked for again gets the number that it has in the switch."""
+        self.rows.hold(found)
+        for table, pool in self._pools.items():
+            bequeath(found, table, pool)
+
+    def end_inheritance(self) -> None:
+        self.rows.release_held()
+        for pool in self._pools.values():
+            pool.forget_set_aside()
 
     def set(self, match: Match, action: Action | None) -> None:
         """Makes `match` do `action`; None removes the entry."""
@@ -69,11 +89,13 @@ class Fib:
                 self._rebuild(self._entries.pop(match), {}, [])
         elif entry is None or entry.what != action:
             uses: list[_Node] = []
-            rows = {_row_key(match): self._entry_row(match, action, uses)}
+            row = self._entry_row(match, action, uses)
+            if isinstance(match, InLabel) and match.space is None:
+                row = Row(row.action, row.params, self.label_purposes.get(match.label, b""))
             if entry is None:
                 entry = self._entries[match] = _Node(action)
             entry.what = action
-            self._rebuild(entry, rows, uses)
+            self._rebuild(entry, {_row_key(match): row}, uses)
 
     def entries(self) -> dict[Match, Action]:
         return {match: cast(Action, entry.what) for match, entry in self._entries.items()}
@@ -137,7 +159,8 @@ class Fib:
     def _number(self, what: Hashable, pool: NumberPool, uses: list[_Node]) -> int:
         node = self._shared.get(what)
         if node is None:
-            node = self._shared[what] = _Node(what, pool, pool.take())
+            purpose = digest(self._group_members(what, uses) if isinstance(what, tuple) else what)
+            node = self._shared[what] = _Node(what, pool, pool.take(purpose=purpose), purpose)
             self._build(node)
         node.users += 1
         uses.append(node)
@@ -162,10 +185,15 @@ class Fib:
                 params = (*self._leg(leg, uses)[1:], *_gate(gate))
                 rows = {RowKey(Table.REPLICA, key): Row("send", params)}
             case tuple(replicas):
-                pairs = [(r.leg.port, self._number(r, self._replica_ids, uses)) for r in replicas]
-                flat = tuple(number for pair in sorted(set(pairs)) for number in pair)
-                rows = {RowKey(Table.MULTICAST_GROUP, key): Row("replicate", flat)}
+                members = self._group_members(replicas, uses)
+                rows = {RowKey(Table.MULTICAST_GROUP, key): Row("replicate", members)}
+        if node.pool is not self._group_ids:
+            rows = {at: Row(row.action, row.params, node.purpose) for at, row in rows.items()}
         self._rebuild(node, rows, uses)
+
+    def _group_members(self, replicas: tuple[Replica, ...], uses: list[_Node]) -> tuple[int, ...]:
+        pairs = {(r.leg.port, self._number(r, self._replica_ids, uses)) for r in replicas}
+        return tuple(number for pair in sorted(pairs) for number in pair)
 
     def _next_hop_rows(self, number: int, members: tuple[NextHop, ...], uses: list[_Node]) -> Rows:
         rows: Rows = {}

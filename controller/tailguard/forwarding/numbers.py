@@ -24,19 +24,32 @@ class NumberPool:
         self._next = max(first, start)
         self._reserved = frozenset(reserved)
         self._taken: set[int] = set()
+        self._set_aside: set[int] = set()
+        self._by_purpose: dict[bytes, int] = {}
 
     def __len__(self) -> int:
         return len(self._taken)
 
-    def take(self, preferred: int | None = None) -> int:
+    def set_aside(self, number: int, purpose: bytes) -> None:
+        """Keeps a number that an earlier controller used, for the same purpose alone."""
+        self._set_aside.add(number)
+        self._by_purpose[purpose] = number
+
+    def forget_set_aside(self) -> None:
+        self._set_aside.clear()
+        self._by_purpose.clear()
+
+    def take(self, preferred: int | None = None, purpose: bytes = b"") -> int:
         """A free number: `preferred` if that is free. Only so is a reserved one given."""
+        if preferred is None:
+            preferred = self._by_purpose.get(purpose)
         if preferred is not None and preferred not in self._taken:
             self._taken.add(preferred)
             return preferred
         for _ in range(self._last - self._first + 1):
             number = self._next
             self._next = self._first if number == self._last else number + 1
-            if number not in self._taken and number not in self._reserved:
+            if not (number in self._taken or number in self._reserved or number in self._set_aside):
                 self._taken.add(number)
                 return number
         raise ExhaustedError(f"all {len(self._taken)} {self._what} are in use")

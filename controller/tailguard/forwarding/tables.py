@@ -41,6 +41,8 @@ class RowKey(NamedTuple):
 class Row(NamedTuple):
     action: str
     params: tuple[int, ...] = ()
+    purpose: bytes = b""
+    """Kept by the switch for the next controller: see `purposes.py`."""
 
 
 Rows = dict[RowKey, Row]

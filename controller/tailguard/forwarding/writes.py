@@ -24,6 +24,20 @@ class RowStore:
         """Rows that the switch would not take, with its reason."""
         self._installed: Rows = {}
         self._dirty: dict[RowKey, None] = {}
+        self._held: set[RowKey] = set()
+
+    def hold(self, found: Rows) -> None:
+        """Leaves an earlier controller's rows alone while this one is still learning."""
+        self.reconcile(found)
+        self._held = {at for at in found if at.table is not Table.BFD_SESSION}
+
+    @property
+    def agrees_with_held(self) -> bool:
+        return all(self.wanted.get(at) == self._installed.get(at) for at in self._held)
+
+    def release_held(self) -> None:
+        self._dirty |= dict.fromkeys([*self._installed, *self.wanted])
+        self._held = set()
 
     def put(self, at: RowKey, row: Row | None) -> None:
         if row is None:
@@ -36,6 +50,7 @@ class RowStore:
     def reconcile(self, installed: Rows) -> None:
         """Starts again from what was read from the switch; correct rows will not be touched."""
         self._installed = dict(installed)
+        self._held &= installed.keys()
         self.refused.clear()
         self._dirty = dict.fromkeys([*installed, *self.wanted])
 
@@ -53,7 +68,7 @@ class RowStore:
         batches: dict[int, list[Update]] = {}
         for at in dirty:
             row, old = self.wanted.get(at), self._installed.get(at)
-            if row == old:
+            if row == old or at in self._held:
                 continue
             depth = _DEPTH.get(at.table, 0)
             if row is not None:

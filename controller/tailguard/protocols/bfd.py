@@ -6,6 +6,7 @@ packets that bring news, and writes what follows from them into its table entry.
 
 from collections.abc import Iterator
 from ipaddress import IPv4Address
+from typing import NamedTuple
 
 from tailguard.forwarding.entries import Leg
 from tailguard.forwarding.ports import TICK_PORT
@@ -39,6 +40,27 @@ _TRANSITIONS = {
 _UNHEARD = ControlPacket(State.DOWN, 0, 0, 0, 0, required_min_rx_interval=1)
 
 
+class _Entry(NamedTuple):
+    """The parameters of the pipeline's `run` action."""
+
+    epoch: int
+    trusted: int
+    state: int
+    diagnostic: int
+    poll: int
+    my_discriminator: int
+    your_discriminator: int
+    detect_mult: int
+    desired_min_tx: int
+    required_min_rx: int
+    tx_interval: int
+    detection_time: int
+    remote_state: int
+    remote_detect_mult: int
+    remote_min_tx: int
+    remote_min_rx: int
+
+
 class Session:
     def __init__(
         self,
@@ -63,6 +85,24 @@ class Session:
         self._remote = _UNHEARD
         self._polling = False
         self.restore = WaitToRestore(runtime, reversion, self._trust)
+        if row := runtime.inherited.get(RowKey(Table.BFD_SESSION, (number,))):
+            self._adopt(_Entry(*row.params))
+
+    def _adopt(self, entry: _Entry) -> None:
+        """Goes on from an earlier controller's entry, so that the neighbour notices nothing."""
+        self._epoch, self._discriminator = entry.epoch, entry.my_discriminator
+        self.state, self._diagnostic = State(entry.state), entry.diagnostic
+        self.trusted, self._polling = bool(entry.trusted), bool(entry.poll)
+        self._remote = ControlPacket(
+            State(entry.remote_state),
+            entry.remote_detect_mult,
+            entry.your_discriminator,
+            entry.my_discriminator,
+            entry.remote_min_tx,
+            entry.remote_min_rx,
+        )
+        has_failed = not self.trusted and (self.is_up or bool(self._diagnostic))
+        self.restore.resume(self.is_up, self.trusted, has_failed)
 
     @property
     def is_up(self) -> bool:
@@ -153,7 +193,7 @@ class Session:
     def _program(self, flags: TickFlag) -> None:
         """Writes the entry, and sends a tick so that the pipeline takes it up at once."""
         remote = self._remote
-        params = (
+        params = _Entry(
             self._epoch,
             int(self.trusted),
             int(self.state),
@@ -197,6 +237,9 @@ class Bfd:
         self._runtime = runtime
         self._config = config
         self._multihop: dict[IPv4Address, Session] = {}
+        self._externals = {i.remote.node for i in config.interfaces.values() if i.faces_external}
+        if isinstance(config, RouterConfig):
+            self._externals |= {name for name, r in config.topology.routers.items() if r.external}
         self.starting = runtime.timer(self._give_up_on_absent_neighbors)
         self.starting.start(START_UP_GRACE)
 
@@ -211,8 +254,7 @@ class Bfd:
 
     def is_external(self, peer: str) -> bool:
         """Another implementation, which need not run BFD at all."""
-        routers = self._config.topology.routers if isinstance(self._config, RouterConfig) else {}
-        return peer in routers and routers[peer].external
+        return peer in self._externals
 
     def watches(self, port: int) -> bool:
         """Whether the link's session means anything, and so may choose a backup."""

@@ -7,7 +7,7 @@ from tailguard.forwarding.entries import Circuit, Leg, RouteInVrf, VlanTag
 from tailguard.network.model import Site
 from tailguard.network.node_config import RouterConfig
 from tailguard.protocols.bfd import Bfd, Session
-from tailguard.protocols.runtime import SECOND, Runtime
+from tailguard.protocols.runtime import SECOND, Datagram, Runtime
 from tailguard.wire import circuit_status
 from tailguard.wire.circuit_status import Health
 
@@ -25,6 +25,8 @@ class Circuits:
         self._refresh = runtime.timer(self._refresh_customers)
         self._refresh.start(_REFRESH)
         bfd.changed.connect(self._session_changed)
+        runtime.recovered.connect(self._refresh_customers)
+        runtime.udp_handlers[circuit_status.UDP_PORT] = self._answer_request
 
     def leg(self, site: Site, vlan: int | None = None) -> Leg:
         return Leg(self._config.port_of(site.link), encapsulation=VlanTag(vlan) if vlan else None)
@@ -52,13 +54,17 @@ class Circuits:
         if session.number in self._senders:
             self._runtime.soon(self._senders[session.number])
 
+    def _answer_request(self, datagram: Datagram) -> None:
+        if datagram.port in self._senders:
+            self._runtime.soon(self._senders[datagram.port])
+
     def _refresh_customers(self) -> None:
         for send in self._senders.values():
             send()
         self._refresh.start(_REFRESH)
 
     def _send(self, port: int) -> None:
-        if self._bfd.sessions[port].is_up:
+        if self._bfd.sessions[port].is_up and not self._runtime.is_recovering:
             best = {vlan: min(reports.values()) for vlan, reports in self._reports[port].items()}
             payload = circuit_status.encode(best)
             self._runtime.send_to_neighbor(port, circuit_status.UDP_PORT, payload)

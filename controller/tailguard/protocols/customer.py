@@ -39,6 +39,8 @@ class CustomerEdge:
 
         for port in config.interfaces:
             runtime.fib.set(Circuit(port), Forward(NextHop(Leg(HOST_PORT))))
+            if bfd.sessions[port].is_up:
+                runtime.send_to_neighbor(port, circuit_status.UDP_PORT, circuit_status.REQUEST)
         # Earlier routes are set last, so a frame that matches several takes the first listed.
         for route in reversed(config.routes):
             self._install(route)
@@ -72,8 +74,13 @@ class CustomerEdge:
     def _rank(self, way: Way) -> tuple[bool, Health]:
         """Lower is better."""
         heard = self._impaired.get(way.port)
+        if heard is None and self._is_external(way.port):
+            heard = {}  # Another implementation tells its customers nothing.
         health = Health.DOWN if heard is None else heard.get(way.vlan or 0, Health.UP)
         return not self._bfd.presumed_up(way.port), health
+
+    def _is_external(self, port: int) -> bool:
+        return self._config.interfaces[port].faces_external
 
     def _choose_for(self, port: int) -> None:
         for route in self._routes_by_port[port]:
@@ -105,7 +112,7 @@ class CustomerEdge:
 
     def _pending(self) -> Iterator[str]:
         for port, session in self._bfd.sessions.items():
-            if session.is_up and port not in self._impaired:
+            if session.is_up and port not in self._impaired and not self._is_external(port):
                 yield f"the status of the services at {session.peer}"
 
 

@@ -2,6 +2,8 @@
 
 from tailguard.forwarding.entries import EnterSpace, InLabel
 from tailguard.forwarding.numbers import FIRST_LABEL, LAST_LABEL, NumberPool
+from tailguard.forwarding.purposes import bequeath, digest
+from tailguard.forwarding.tables import Table
 from tailguard.network.node_config import RouterConfig
 from tailguard.protocols.runtime import Runtime
 
@@ -19,10 +21,19 @@ class LabelSpaces:
         reserved = [label for labels in pinned for label in labels.values()]
         self.own = NumberPool("labels", FIRST_LABEL, LAST_LABEL, start, reserved)
         self._context_labels: dict[str, int] = {}
+        bequeath(runtime.inherited, Table.OWN_SPACE, self.own)
+        runtime.recovered.connect(self.own.forget_set_aside)
+
+    def take(self, purpose: object, pinned: int | None = None) -> int:
+        """A label of the router's own. After a restart, the one that it had for this purpose."""
+        label = self.own.take(pinned, known_as := digest(purpose))
+        self._runtime.fib.label_purposes[label] = known_as
+        return label
 
     def release(self, label: int) -> None:
         """Gives one of the router's own labels back, and removes its entry."""
         self._runtime.fib.set(InLabel(label), None)
+        self._runtime.fib.label_purposes.pop(label, None)
         self.own.release(label)
 
     def space_of(self, router: str) -> int:
@@ -31,6 +42,7 @@ class LabelSpaces:
     def context_label(self, router: str) -> int:
         """The label beneath which `router`'s labels are read. It is made on first use, and kept."""
         if router not in self._context_labels:
-            label = self._context_labels[router] = self.own.take(self.pins.contexts.get(router))
+            label = self.take(("context", router), self.pins.contexts.get(router))
+            self._context_labels[router] = label
             self._runtime.fib.set(InLabel(label), EnterSpace(self.space_of(router)))
         return self._context_labels[router]

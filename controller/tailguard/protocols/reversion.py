@@ -21,6 +21,12 @@ class WaitToRestore:
     def is_waiting(self) -> bool:
         return self._timer.running
 
+    def resume(self, is_up: bool, in_use: bool, has_failed: bool) -> None:
+        """Takes the link up where an earlier controller left it."""
+        self.has_failed, self._in_use = has_failed, in_use
+        if is_up:
+            self.link_is_up()
+
     def link_is_up(self) -> None:
         if self._up_since is not None:
             return

@@ -16,6 +16,7 @@ from typing import Any, Generic, NamedTuple, ParamSpec, Protocol
 
 from tailguard.forwarding.fib import Fib
 from tailguard.forwarding.ports import LOOPBACK_PORT
+from tailguard.forwarding.tables import Rows
 from tailguard.network.node_config import NodeConfig
 from tailguard.wire.packets import (
     DSCP_NETWORK_CONTROL,
@@ -137,13 +138,14 @@ class Datagram(NamedTuple):
 
 
 class Runtime:
-    def __init__(self, config: NodeConfig, now: int, seed: int) -> None:
+    def __init__(self, config: NodeConfig, now: int, seed: int, inherited: Rows) -> None:
         self.now = now
         """Microseconds."""
         self.fib = Fib()
         self.random = random.Random(f"{config.name} {seed}")
-        self.kept_forwarding_state = False
-        """The controller has started again, and found the switch still forwarding."""
+        self.inherited = inherited
+        """The rows that an earlier controller left in the switch, until recovery ends."""
+        self.recovered: Signal[[]] = Signal()
         self.outputs: list[Output] = []
         self.events: deque[Json] = deque(maxlen=_EVENTS_KEPT)
         self.writes_refused: Signal[[]] = Signal()
@@ -161,6 +163,11 @@ class Runtime:
         self._timers: list[tuple[int, int, Timer]] = []
         self._serial = itertools.count(1)
         self._soon: dict[Callable[[], None], None] = {}
+
+    @property
+    def is_recovering(self) -> bool:
+        """The switch still forwards as it was, so what is not yet known again is not a fault."""
+        return bool(self.inherited)
 
     # Time.
 

@@ -7,12 +7,13 @@ from ipaddress import IPv4Address
 from typing import NamedTuple
 
 from tailguard.forwarding.ports import LOOPBACK_PORT, TICK_PORT
-from tailguard.forwarding.tables import Update
+from tailguard.forwarding.tables import Rows, Update
 from tailguard.network.node_config import NodeConfig, RouterConfig
 from tailguard.protocols.bfd import Bfd
 from tailguard.protocols.customer import CustomerEdge
 from tailguard.protocols.runtime import SECOND, Datagram, Json, Output, PacketOut, Runtime, ToHost
 from tailguard.router.interfaces import answer_arp, program_ports
+from tailguard.router.recovery import Recovery
 from tailguard.router.stack import Stack
 from tailguard.wire.errors import DecodeError
 from tailguard.wire.packets import Arp, Ethernet, EtherType, IpProtocol, Ipv4, Udp
@@ -31,9 +32,14 @@ class Work(NamedTuple):
 
 
 class Node:
-    def __init__(self, config: NodeConfig, now: int, seed: int = 0) -> None:
+    def __init__(
+        self, config: NodeConfig, now: int, seed: int = 0, found: Rows | None = None
+    ) -> None:
+        """`found` is what the switch holds already, from an earlier controller."""
         self.config = config
-        self.runtime = runtime = Runtime(config, now, seed)
+        self.runtime = runtime = Runtime(config, now, seed, found or {})
+        if found:
+            Recovery(runtime, lambda: self.query("waiting"))
         program_ports(runtime.fib.rows, config)
         self.bfd = Bfd(runtime, config)
         self.stack: Stack | None = None

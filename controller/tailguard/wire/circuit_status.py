@@ -8,6 +8,8 @@ from collections.abc import Mapping
 from enum import IntEnum
 
 UDP_PORT = 61001
+REQUEST = b""
+"""From a customer's controller that has started again: it asks its PE for the status."""
 
 _PER_OCTET = 4
 

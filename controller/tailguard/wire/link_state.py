@@ -16,6 +16,8 @@ from tailguard.wire.errors import DecodeError
 from tailguard.wire.octets import U32, decode_ipv4
 
 UDP_PORT = 61000
+REQUEST = b""
+"""From a controller that has started again: it asks its neighbour for the whole database."""
 
 _HEADER = Struct("!4sIBxH")
 _WITHHOLDS_CONTEXTS = 0x01

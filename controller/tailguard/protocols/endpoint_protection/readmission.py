@@ -35,7 +35,7 @@ class Readmission:
             base.runtime.soon(self._start)
 
     def _start(self) -> None:
-        if not self._base.runtime.kept_forwarding_state:
+        if not self._base.runtime.is_recovering:
             self._withhold()
             self._patience.start(_PATIENCE)
 

@@ -53,7 +53,7 @@ class Prefixes(Extension):
         for address, owner in (owners | dict(topology.contexts)).items():
             ends_here = (owner if isinstance(owner, str) else owner.primary) == me
             pinned = base.labels.pins.tunnels.get(address)
-            label = IMPLICIT_NULL if ends_here else base.labels.own.take(pinned)
+            label = IMPLICIT_NULL if ends_here else base.labels.take(address, pinned)
             self.bindings[ldp.PrefixFec(ip_network(address))] = Binding(address, owner, label)
         self._mappings = [_mapping(fec, binding) for fec, binding in self.bindings.items()]
 

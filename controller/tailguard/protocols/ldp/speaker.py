@@ -127,7 +127,7 @@ class Ldp:
     def initialization_tlvs(self, session: Session) -> Iterator[ldp.Tlv]:
         if session.active:
             self._discovery.greet(session.peer)
-        kept_state = session.peer in self._former_peers or self._runtime.kept_forwarding_state
+        kept_state = session.peer in self._former_peers or self._runtime.is_recovering
         timeout_ms = RECONNECT_TIMEOUT // MILLISECOND
         yield ldp.FtSession(timeout_ms, timeout_ms if kept_state else 0)
         yield ldp.DynamicCapabilityAnnouncement()

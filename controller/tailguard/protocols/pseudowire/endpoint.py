@@ -81,7 +81,9 @@ class Endpoint:
         return {key: value for details in self.details for key, value in details().items()}
 
     def _can_send(self, segment: Segment) -> bool:
-        return segment.remote is not None and self._around.tunnels.is_up(segment.destination)
+        return segment.remote is not None and (
+            self._base.runtime.is_recovering or self._around.tunnels.is_up(segment.destination)
+        )
 
     def _segment_fault(self, segment: Segment) -> str | None:
         if segment.refusal is not None:

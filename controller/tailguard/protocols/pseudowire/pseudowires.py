@@ -41,6 +41,9 @@ class Pseudowires:
         tunnels.changed.connect(self._tunnel_changed)
         base.bfd.changed.connect(self._link_changed)
         base.runtime.writes_refused.connect(self._update_all)
+        base.runtime.recovered.connect(self._update_all)
+        for attachment in self._attachments.values():
+            attachment.link_changed()
         base.runtime.offer("services", lambda: [e.describe() for e in self.endpoints.values()])
         base.runtime.wait_for(self._pending)
 

@@ -25,8 +25,9 @@ class Signalling(Extension):
 
     def open(self, peer: str, fec: PwFec, pinned_label: int | None = None) -> Segment:
         """A segment with a label of its own. `fec` is as this router sends it."""
-        segment = Segment(self._base, peer, fec, self._base.labels.own.take(pinned_label))
-        self._segments[peer][_key(fec, ours=True)] = segment
+        key = _key(fec, ours=True)
+        label = self._base.labels.take(("pseudowire", peer, key), pinned_label)
+        segment = self._segments[peer][key] = Segment(self._base, peer, fec, label)
         self._speaker.target(peer, self)
         segment.session = self._speaker.sessions.get(peer)
         return segment

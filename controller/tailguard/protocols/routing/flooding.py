@@ -28,6 +28,7 @@ class Flooding:
 
     def __init__(self, runtime: Runtime, config: RouterConfig, bfd: Bfd) -> None:
         self.changed: Signal[[]] = Signal()
+        self.neighbor_restarted: Signal[[int]] = Signal()
         self._runtime = runtime
         self._config = config
         self._bfd = bfd
@@ -37,6 +38,8 @@ class Flooding:
         self._refresh.start(_REFRESH)
         runtime.udp_handlers[link_state.UDP_PORT] = self._receive
         bfd.changed.connect(self._session_changed)
+        for port in self._live_ports():
+            runtime.send_to_neighbor(port, link_state.UDP_PORT, link_state.REQUEST)
 
     def state(self) -> LinkState:
         """A link is down if either end says so."""
@@ -57,6 +60,9 @@ class Flooding:
 
     def _receive(self, datagram: Datagram) -> None:
         topology = self._config.topology
+        if datagram.payload == link_state.REQUEST and datagram.port in self._live_ports():
+            self._send_database(datagram.port)
+            self.neighbor_restarted(datagram.port)
         for heard in link_state.decode(datagram.payload):
             known = self._database.get(heard.origin)
             if heard.origin == self._own.origin:

@@ -29,6 +29,8 @@ class Igp:
         self._config = config
         self._bfd = bfd
         self._flooding = Flooding(runtime, config, bfd)
+        self.neighbor_restarted = self._flooding.neighbor_restarted
+        """The neighbour on this port has a new controller, which needs soft state sent again."""
         self._own_down_links: frozenset[int] = frozenset()
         self._withholding = False
         self._gather = runtime.timer(self._plan)
@@ -40,6 +42,7 @@ class Igp:
         self._flooding.changed.connect(self._database_changed)
         runtime.offer("routes", self._describe)
         runtime.wait_for(lambda: ["convergence"] if self._gather.running or self._planned else [])
+        runtime.soon(self.advertise_links)
         self._install_local_routes()
         self._install_routes()
 
@@ -91,7 +94,11 @@ class Igp:
 
     def _database_changed(self) -> None:
         if not self._gather.running and self._flooding.state() != self._last_planned():
-            self._gather.start(self._config.convergence_us // 2)
+            self._gather.start(self._half_delay)
+
+    @property
+    def _half_delay(self) -> int:
+        return 0 if self._runtime.is_recovering else self._config.convergence_us // 2
 
     def _last_planned(self) -> LinkState:
         return self._planned[-1][1] if self._planned else self.view
@@ -100,7 +107,7 @@ class Igp:
         old, new = self._last_planned(), self._flooding.state()
         if new != old:
             steps = turn(self.topology, self._config.name, old, new)
-            delay = self._config.convergence_us // 2 + steps * _ORDERING_STEP
+            delay = self._half_delay + steps * _ORDERING_STEP
             self._planned.append((self._runtime.now + delay, new))
             if not self._apply.running:
                 self._apply.start(delay)
