@@ -25,6 +25,7 @@ _SO_SNDBUFFORCE, _SO_RCVBUFFORCE = 32, 33
 
 _VLAN_TAG_SIZE = 4
 _TOS_CS6 = 0xC0
+_CLASS_6 = 0x0C  # In the third octet of a label stack entry.
 
 
 class Traffic(Enum):
@@ -32,7 +33,7 @@ class Traffic(Enum):
 
     ALL = auto()
     CONTROL = auto()
-    """IPv4 with a DSCP of CS6 or higher: network control, in RFC 4594."""
+    """Network control (RFC 4594): a DSCP of CS6 or higher, or a top label of class 6 or 7."""
     DATA = auto()
 
 
@@ -87,13 +88,18 @@ def enlarge_buffers(sock: socket.socket) -> None:
 
 def _attach_filter(sock: socket.socket, wants_control: bool) -> None:
     load_half, load_byte, if_equal, if_at_least, keep_bytes = 0x28, 0x30, 0x15, 0x35, 0x06
+    bitwise_and = 0x54
     everything = 0xFFFF_FFFF
     # Classic BPF: the operation, how many to skip if true and if false, and the operand.
     program = [
         (load_half, 0, 0, 12),
-        (if_equal, 0, 3, 0x0800),
+        (if_equal, 0, 2, 0x0800),
         (load_byte, 0, 0, 15),
-        (if_at_least, 0, 1, _TOS_CS6),
+        (if_at_least, 4, 5, _TOS_CS6),
+        (if_equal, 0, 4, 0x8847),
+        (load_byte, 0, 0, 16),
+        (bitwise_and, 0, 0, _CLASS_6),
+        (if_equal, 0, 1, _CLASS_6),
         (keep_bytes, 0, 0, everything if wants_control else 0),
         (keep_bytes, 0, 0, 0 if wants_control else everything),
     ]

@@ -42,6 +42,11 @@ def ipv4(tos):
     return ethernet(ether_type=0x0800, payload=bytes([0x45, tos]) + bytes(44))
 
 
+def mpls(traffic_class):
+    entry = 0xFFFFF << 12 | traffic_class << 9 | 0x1FF
+    return ethernet(ether_type=0x8847, payload=entry.to_bytes(4) + bytes(42))
+
+
 def crosses(bench, frame):
     bench.wires[1].send(frame)
     return bench.wires[2].receive() == frame
@@ -101,13 +106,15 @@ def test_replicas_outnumber_a_batch(bench, client):
 
 def test_control_frames_get_through_a_port_that_data_has_filled(bench, client):
     client.write((MODIFY, send(1, 5)))  # Port 5 has no interface.
-    client.insert(SCHEMA.entry("In.prefixes", (0x0800, None), "In.send", (2,)))
+    for ether_type in 0x0800, 0x8847:
+        client.insert(SCHEMA.entry("In.prefixes", (ether_type, None), "In.send", (2,)))
+    control = [ipv4(0xC0), ipv4(0xE0), mpls(6), mpls(7)]
     with frozen(bench.process):
         for _ in range(2000):
             bench.wires[1].send(ethernet())
-        for frame in ipv4(0xBC), ipv4(0xC0), ipv4(0xE0):
+        for frame in ipv4(0xBC), mpls(5), mpls(3), *control:
             bench.wires[1].send(frame)
-    assert [bench.wires[2].receive() for _ in range(2)] == [ipv4(0xC0), ipv4(0xE0)]
+    assert [bench.wires[2].receive() for _ in control] == control
     wait_until(lambda: received(client, 1) >= 512)
     assert crosses(bench, ipv4(0))
 
