@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 
 from tailguard.bundled_files import COMPILED_PIPELINE, P4_SOURCE
@@ -16,3 +17,11 @@ def test_an_edit_to_an_included_file_changes_the_hash(tmp_path):
     gate = copy / "gate.p4"
     gate.write_text(gate.read_text().replace("!=", "=="))
     assert source_hash(copy) != source_hash(P4_SOURCE)
+
+
+def test_the_manuals_example_runs():
+    manual = (P4_SOURCE.parent / "docs/embedded-switch.md").read_text()
+    [example] = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)
+    names = {}
+    exec(example, names)
+    assert names["frame"].endswith(names["arp"])
