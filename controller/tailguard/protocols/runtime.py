@@ -141,6 +141,8 @@ class Runtime:
     def __init__(self, config: NodeConfig, now: int, seed: int, inherited: Rows) -> None:
         self.now = now
         """Microseconds."""
+        self.transit_us = 0
+        """The longest that a packet takes to cross the network. In simulation it takes no time."""
         self.fib = Fib()
         self.random = random.Random(f"{config.name} {seed}")
         self.inherited = inherited

@@ -6,6 +6,7 @@ from tailguard.protocols.bfd import Bfd
 from tailguard.protocols.bgp import Bgp
 from tailguard.protocols.endpoint_protection import EndpointProtection
 from tailguard.protocols.ldp import Ldp
+from tailguard.protocols.mldp import Mldp
 from tailguard.protocols.pseudowire import Pseudowires
 from tailguard.protocols.reachability import Reachability
 from tailguard.protocols.rsvp import Rsvp
@@ -26,5 +27,6 @@ class Stack:
         self.endpoint_protection = EndpointProtection(
             base, self.ldp, self.tunnels, self.protector_bypasses, self.pseudowires
         )
+        self.mldp = Mldp(base, self.ldp, self.rsvp.bypasses, self.reachability)
         self.bgp = Bgp(base)
         self.te_services = TeServices(base, self.rsvp, self.bgp, self.reachability)

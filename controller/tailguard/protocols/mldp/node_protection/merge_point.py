@@ -1,0 +1,173 @@
+"""The merge point: a backup label for each PLR, used in place of the protected node's.
+
+RFC 7715 sections 3, 4 and 4.1. The protected node, N, is this router's upstream LSR. Gates make
+the choice between N and the PLRs for each packet, so it is never both, and needs no controller.
+"""
+
+from tailguard.forwarding.entries import OPEN, Gate, InLabel, When
+from tailguard.protocols.ldp import Ldp, Session
+from tailguard.protocols.mldp import bindings
+from tailguard.protocols.mldp.lsp import Lsp, Role, Side, Upstream, router_at
+from tailguard.protocols.mldp.node_protection.sessions import Census, TargetedSessions
+from tailguard.protocols.mldp.ways import Ways
+from tailguard.protocols.runtime import Json
+from tailguard.wire import ldp
+from tailguard.wire.ldp import Message, MessageType
+from tailguard.wire.octets import AddressFamily
+
+_Plrs = dict[str, Session | None]
+"""Each with the session on which it was learnt, until that has been gone for a while."""
+
+
+class MergePoint(Role):
+    def __init__(
+        self, lsp: Lsp, ways: Ways, speaker: Ldp, targeted: TargetedSessions, census: Census
+    ) -> None:
+        self._lsp = lsp
+        self._base = lsp.base
+        self._ways = ways
+        self._speaker = speaker
+        self._targeted = targeted
+        self._census = census
+        self._plrs: dict[Upstream, _Plrs] = {}
+        """As each upstream LSR has named them. They outlast its session, which dies with it."""
+        self._secondaries: dict[str, Upstream] = {}
+        """By PLR."""
+        self._protected: Upstream | None = None
+        """The element that the secondaries stand in for."""
+
+    @property
+    def is_idle(self) -> bool:
+        return not self._secondaries
+
+    # Signalling.
+
+    def receive(self, session: Session, message: Message) -> bool:
+        primaries = [each for each in self._lsp.upstreams if each.session is session]
+        if message.type == MessageType.NOTIFICATION:
+            for upstream in primaries:
+                if not upstream.is_withdrawn and bindings.names_label(message, upstream.label):
+                    for status in bindings.statuses(message, ldp.PlrStatus):
+                        self._learn(self._plrs.setdefault(upstream, {}), status, session)
+        secondary = self._secondaries.get(session.peer)
+        if secondary:
+            bindings.note_upstream_withdraw(session, message, secondary)
+        # A PLR may be the next primary upstream LSR too, so it says which label it is giving.
+        is_backup = not primaries or bindings.statuses(message, ldp.ProtectedNodeStatus)
+        if not (is_backup and bindings.is_mapping(message, upstream_path=True)):
+            return False
+        if secondary:
+            secondary.upstream_label = bindings.label_of(message)
+        return True
+
+    def _learn(self, plrs: _Plrs, status: ldp.PlrStatus, session: Session) -> None:
+        """Section 2.3."""
+        if not status.entries and status.family is AddressFamily.IPV4:
+            plrs.clear()
+        for entry in status.entries:
+            plr = router_at(self._base, entry.address)
+            if plr is None or plr == self._base.config.name:
+                self._lsp.log(f"ignores the PLR {entry.address}, which is no other router here")
+            elif entry.add:
+                plrs[plr] = session
+            else:
+                plrs.pop(plr, None)
+
+    def forget(self, session: Session) -> None:
+        for plrs in self._plrs.values():
+            plrs |= {plr: None for plr, learnt_on in plrs.items() if learnt_on is session}
+
+    def signal(self) -> None:
+        lsp, active = self._lsp, self._lsp.active
+        self._plrs = {each: self._still_named(each) for each in lsp.upstreams}
+        wanted = self._plrs[active] if active else {}
+        for plr in list(self._secondaries):
+            if plr not in wanted or active is not self._protected:
+                self._withdraw_from(plr)
+        self._protected = active
+        if active is None:
+            return
+        for plr in wanted:
+            if plr != active.peer:
+                self._advertise_to(plr, active.peer)
+        if (
+            self._secondaries
+            and not active.is_withdrawn
+            and not self._base.igp.reaches(active.peer)
+        ):
+            # Section 4.1.1, for good: should N come back, it will not be on the tree at first.
+            lsp.log(f"has lost {active.peer}, and stays with {', '.join(self._secondaries)}")
+            bindings.withdraw(lsp, active)
+
+    def _still_named(self, upstream: Upstream) -> _Plrs:
+        """N has to name its PLRs again on a new session, if it ever has one."""
+        plrs = self._plrs.get(upstream, {})
+        return {plr: on for plr, on in plrs.items() if on or not upstream.is_signalled}
+
+    def _advertise_to(self, plr: str, node: str) -> None:
+        """Section 3."""
+        if plr not in self._secondaries:
+            self._secondaries[plr] = Upstream(plr, self._lsp.take_label("backup", plr))
+            self._targeted.acquire(plr)
+            self._census.add(plr)
+        secondary = self._secondaries[plr]
+        session = bindings.capable_session(self._speaker, self._lsp, plr)
+        if session and not secondary.is_signalled:
+            self._lsp.log(f"gives {plr} label {secondary.label}, for when {node} fails")
+            protected = ldp.ProtectedNodeStatus(self._base.config.topology.routers[node].address)
+            bindings.advertise(self._lsp, secondary, session, protected)
+
+    def _withdraw_from(self, plr: str) -> None:
+        """Sections 4.1.2 and 4.1.3."""
+        self._lsp.log(f"withdraws its backup label from {plr}")
+        bindings.withdraw(self._lsp, self._secondaries.pop(plr))
+        self._targeted.release(plr)
+        self._census.remove(plr)
+
+    # An MP2MP root that comes back. Nothing is heard through it from a member that has not joined
+    # it yet. So each sends both ways as soon as it can, and listens to the root once all have.
+
+    def _is_returning_root(self, upstream: Upstream) -> bool:
+        active = self._lsp.active
+        return active is not None and upstream.peer == active.peer == self._lsp.root
+
+    def may_activate(self, upstream: Upstream) -> bool:
+        rejoined = self._plrs.get(upstream, {})
+        return not self._is_returning_root(upstream) or self._secondaries.keys() <= rejoined.keys()
+
+    # Forwarding.
+
+    def shape(self, sides: dict[str, Side]) -> None:
+        lsp, active, new = self._lsp, self._lsp.active, self._lsp.inactive
+        if active is None or not self._secondaries:
+            return
+        node, side, without_node = active.peer, sides[active.peer], OPEN
+        if not active.is_withdrawn:
+            side.inlets[InLabel(active.label)] = self._ways.node_gate(When.WHILE_UP, node)
+            without_node = self._ways.node_gate(When.WHILE_DOWN, node)
+        side.inlets |= {InLabel(each.label): without_node for each in self._secondaries.values()}
+        if new and new.upstream_label is not None and self._is_returning_root(new):
+            side.replicas += self._ways.to_peer(node, new.upstream_label)
+        # Next to a root, this router reaches the others as their PLR (section 2.2).
+        if lsp.is_mp2mp and node != lsp.root:
+            self._send_upstream_around(node, side, without_node)
+
+    def _send_upstream_around(self, node: str, side: Side, gate: Gate) -> None:
+        """Section 3: the PLR's upstream label is used only once N is unreachable."""
+        # A transit node has one PLR (section 2.1). A second would get every packet too.
+        *_, newest = self._secondaries.values()
+        plr, label = newest.peer, newest.upstream_label
+        if label is None:
+            side.claim_node(f"{plr} has given {self._base.config.name} no upstream label yet")
+            return
+        side.replicas += self._ways.around(node, plr, label, gate)
+        # The PLR passes the packets on to N's other neighbours, if it can get to them.
+        cut_off = tuple(
+            (router, f"{plr} has no path that avoids {node}: add another way to {router}")
+            for router in self._base.config.topology.graph[node]
+            if router != self._base.config.name and not self._ways.has_path_around(node, router)
+        )
+        side.claim_node(self._ways.gap_around(node, plr), cut_off)
+
+    def describe(self) -> Json:
+        return {"plrs": {plr: each.label for plr, each in self._secondaries.items()}}

@@ -1,0 +1,49 @@
+"""The targeted sessions that protection costs (RFC 7715 sections 4.1.3 and 6)."""
+
+from collections import Counter
+from functools import partial
+
+from tailguard.protocols.base import Base
+from tailguard.protocols.ldp import Ldp
+from tailguard.protocols.runtime import Timer
+
+
+class TargetedSessions:
+    """An MPT's session with a PLR outlasts its last use, in case a link is flapping."""
+
+    def __init__(self, base: Base, speaker: Ldp) -> None:
+        self._base = base
+        self._speaker = speaker
+        self._uses: Counter[str] = Counter()
+        self._idle: dict[str, Timer] = {}
+
+    def acquire(self, plr: str) -> None:
+        self._uses[plr] += 1
+        self._speaker.target(plr, self)
+        if timer := self._idle.pop(plr, None):
+            timer.stop()
+
+    def release(self, plr: str) -> None:
+        self._uses[plr] -= 1
+        if not self._uses[plr]:
+            self._idle[plr] = self._base.runtime.timer(partial(self._speaker.untarget, plr, self))
+            self._idle[plr].start(getattr(self._base.config, "mldp_session_hold_us", 30_000_000))
+
+
+class Census:
+    """Counts the backup labels, given and received, that peers have led this router to hold."""
+
+    def __init__(self, base: Base) -> None:
+        self._base = base
+        self._by_peer: Counter[str] = Counter()
+
+    def add(self, peer: str) -> None:
+        self._by_peer[peer] += 1
+        threshold = getattr(self._base.config, "mldp_backup_threshold", 1000)
+        if self._by_peer.total() == threshold + 1:
+            counts = f"backup labels: {threshold + 1}, sessions: {len(+self._by_peer)}"
+            text = f"node protection has passed `mldp_backup_threshold` ({counts})"
+            self._base.runtime.log("mldp", text)
+
+    def remove(self, peer: str) -> None:
+        self._by_peer[peer] -= 1
