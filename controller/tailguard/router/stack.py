@@ -7,6 +7,7 @@ from tailguard.protocols.bgp import Bgp
 from tailguard.protocols.endpoint_protection import EndpointProtection
 from tailguard.protocols.ldp import Ldp
 from tailguard.protocols.mldp import Mldp
+from tailguard.protocols.placement import Placement
 from tailguard.protocols.pseudowire import Pseudowires
 from tailguard.protocols.reachability import Reachability
 from tailguard.protocols.rsvp import Rsvp
@@ -29,4 +30,5 @@ class Stack:
         )
         self.mldp = Mldp(base, self.ldp, self.rsvp.bypasses, self.reachability)
         self.bgp = Bgp(base)
+        self.placement = Placement(base, self.ldp, self.tunnels, self.bgp, self.pseudowires)
         self.te_services = TeServices(base, self.rsvp, self.bgp, self.reachability)

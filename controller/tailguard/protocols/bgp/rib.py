@@ -59,7 +59,7 @@ class Rib(Generic[N]):
         self._sent: dict[str, dict[N, tuple[Offer[N], bytes]]] = {}
         self._touched: dict[N, None] = {}
         self._newcomers: dict[str, None] = {}
-        base.igp.converged.connect(lambda _: self._touch(self._received))
+        base.igp.converged.connect(lambda _: self.reconsider())
 
     # For the module that uses the family.
 
@@ -87,6 +87,10 @@ class Rib(Generic[N]):
     def withdraw(self, nlri: N) -> None:
         self._own.pop(nlri, None)
         self._touch([nlri])
+
+    def reconsider(self) -> None:
+        """Runs the decision process again, because next hops have come or gone."""
+        self._touch(self._received)
 
     def ranks(self, nlri: N) -> list[list[Route[N]]]:
         """Peers' usable routes to a destination, in groups of equally good ones, best first."""

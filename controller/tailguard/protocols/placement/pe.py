@@ -1,0 +1,157 @@
+"""What the dynamic pseudowires of one PE share: its routes, its resources and its segments."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from ipaddress import IPv4Address
+from typing import NamedTuple
+
+from tailguard.forwarding.numbers import ExhaustedError
+from tailguard.network.model import Address
+from tailguard.protocols.base import Base
+from tailguard.protocols.ldp import Ldp
+from tailguard.protocols.placement import explicit_route
+from tailguard.protocols.placement.admission import Admission
+from tailguard.protocols.placement.aii_table import AiiTable
+from tailguard.protocols.placement.next_hops import Choice, Search
+from tailguard.protocols.placement.refusal import Cause, RefusalError
+from tailguard.protocols.pseudowire import Pseudowires
+from tailguard.protocols.pseudowire.segment import Segment
+from tailguard.protocols.transport import Tunnels
+from tailguard.wire import ldp
+from tailguard.wire.aii import Aii
+from tailguard.wire.ldp import Message, MessageType, StatusCode
+
+
+class _Withdrawal(NamedTuple):
+    label: int
+    forward: bool
+
+
+class Pe:
+    def __init__(
+        self, base: Base, speaker: Ldp, tunnels: Tunnels, pseudowires: Pseudowires
+    ) -> None:
+        self.base = base
+        self.router = base.config.router
+        self.pseudowires = pseudowires
+        self.peers = _signalling_peers(base)
+        self.table = AiiTable(self.has_session)
+        self.admission = Admission(base)
+        self._speaker = speaker
+        self._tunnels = tunnels
+        self._withdrawals: dict[tuple[str, Hashable], list[_Withdrawal]] = {}
+        """Those yet to be answered, by peer and pseudowire."""
+        self._by_aii = {router.aii: name for name, router in base.config.topology.routers.items()}
+
+    def has_session(self, router: str) -> bool:
+        return router in self._speaker.sessions
+
+    # Choosing the next hop.
+
+    def choices(
+        self, saii: Aii, taii: Aii, route: ldp.ExplicitRoute | None, crossed: Sequence[str]
+    ) -> list[Choice]:
+        """At least one, best first. Raises `RefusalError` if there is none."""
+        config = self.base.config
+        search = Search(
+            here=self.router,
+            routers=config.topology.routers,
+            table=self.table,
+            peers=[peer for peer in self.peers if self.has_session(peer)],
+            switching=config.pw_routing.switching,
+            saii=saii,
+            taii=taii,
+            crossed=crossed,
+        )
+        return (explicit_route.choose(route, search) if route else None) or search.by_routes()
+
+    def names_in(self, point: ldp.SwitchingPointPe) -> list[str]:
+        """The router that an SP-PE TLV records, by each kind of address that it gives."""
+        names = []
+        if l2 := point.find(ldp.L2PwAddress):
+            names.append(self._by_aii.get(l2.address, str(l2.address)))
+        if ip := point.find(ldp.LocalIpAddress):
+            names.append(self.name_of(ip.address))
+        return names
+
+    def name_of(self, address: Address) -> str:
+        owners = self.base.config.topology.owners
+        return (isinstance(address, IPv4Address) and owners.get(address)) or str(address)
+
+    # Resources (RFC 7267 section 4.2, and 4.2.3 steps ii to v).
+
+    def require(self, holder: Hashable, peer: str, rate: float) -> None:
+        """Raises `RefusalError` unless there is a tunnel to `peer` with room for `rate`."""
+        if not self._tunnels.is_up(self.base.config.topology.routers[peer].address):
+            raise RefusalError(StatusCode.RESOURCES_UNAVAILABLE, f"there is no tunnel to {peer}")
+        if shortage := self.admission.shortage(holder, peer, rate):
+            raise RefusalError(StatusCode.BANDWIDTH_RESOURCES_UNAVAILABLE, shortage)
+
+    def first_with_room(self, holder: Hashable, choices: Iterable[Choice], rate: float) -> Choice:
+        refusals = []
+        for choice in choices:
+            try:
+                self.require(holder, choice.next_hop, rate)
+            except RefusalError as refusal:
+                refusals.append(refusal)
+            else:
+                return choice
+        raise refusals[0]
+
+    # Segments.
+
+    def open(self, peer: str, fec: ldp.GeneralizedPwIdFec, pinned: int | None) -> Segment:
+        try:
+            return self.pseudowires.signalling.open(peer, fec, pinned)
+        except ExhaustedError as error:
+            raise RefusalError(StatusCode.RESOURCES_UNAVAILABLE, str(error)) from None
+
+    def close(self, segment: Segment, cause: Cause | None, forward: bool) -> None:
+        """Section 5.3: a Label Withdraw, and then an unsolicited Label Release."""
+        if segment.is_advertised and isinstance(segment.fec, ldp.GeneralizedPwIdFec):
+            unanswered = self._withdrawals.setdefault((segment.peer, key_of(segment.fec)), [])
+            unanswered.append(_Withdrawal(segment.label, forward))
+        segment.withdraw()
+        segment.release(*cause.tlvs(segment.mapping) if cause and segment.mapping else ())
+        self.pseudowires.signalling.close(segment)
+
+    def is_left_over(self, peer: str, message: Message) -> bool:
+        """Whether a message is about a segment that has been closed.
+
+        A new segment may have the same FEC, and even the same label. But a session keeps order, so
+        all that comes before the answer to our Label Withdraw is about the old one. A late reverse
+        mapping would otherwise pass for the forward mapping of a pseudowire the other way.
+        """
+        fec, label = message.fecs[0], message.find(ldp.GenericLabel)
+        if not isinstance(fec, ldp.GeneralizedPwIdFec):
+            return False
+        withdrawals = self._withdrawals.get((peer, key_of(fec)), [])
+        if message.type == MessageType.LABEL_MAPPING:
+            return any(each.forward for each in withdrawals)
+        if message.type != MessageType.LABEL_RELEASE or not withdrawals:
+            return False
+        is_answer = not message.find(ldp.Status) and (
+            not label or label.label == withdrawals[0].label
+        )
+        if is_answer:
+            del withdrawals[0]
+        if not withdrawals:
+            del self._withdrawals[peer, key_of(fec)]
+        return True
+
+    def session_down(self, peer: str) -> None:
+        self._withdrawals = {at: each for at, each in self._withdrawals.items() if at[0] != peer}
+
+
+def key_of(fec: ldp.GeneralizedPwIdFec) -> Hashable:
+    """The same for a pseudowire's forward and reverse mappings, whose AIIs are swapped."""
+    return fec.agi, frozenset((fec.saii, fec.taii))
+
+
+def _signalling_peers(base: Base) -> list[str]:
+    """The PEs that `pw_routing` or a static route, at either end, pairs with this one."""
+    config = base.config
+    pairs = list(config.pw_routing.peers)
+    for name, router in config.topology.routers.items():
+        pairs += [(name, next_hop) for route in router.pw_routes for next_hop in route.next_hops]
+    others = (other for pair in pairs if config.name in pair for other in pair)
+    return [other for other in dict.fromkeys(others) if other != config.name]

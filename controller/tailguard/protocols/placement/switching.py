@@ -1,0 +1,96 @@
+"""A dynamic pseudowire at an S-PE (RFC 7267 section 4.2.3).
+
+Only the forward direction needs work here. The reverse mapping arrives on the segment that this
+makes, and the switching point relays it to the previous hop with no lookup.
+"""
+
+from collections.abc import Callable
+
+from tailguard.network.model import Pseudowire
+from tailguard.protocols.placement.next_hops import Choice
+from tailguard.protocols.placement.pe import Pe
+from tailguard.protocols.placement.placed import Placed, Request
+from tailguard.protocols.placement.refusal import Cause, RefusalError
+from tailguard.protocols.pseudowire.segment import Segment
+from tailguard.protocols.pseudowire.switching import SwitchingPoint
+from tailguard.wire import ldp
+from tailguard.wire.ldp import Message, StatusCode
+
+_LARGEST_MAPPING = ldp.DEFAULT_MAX_PDU_LENGTH - 256
+"""It must still fit a PDU when this S-PE has added its record and a hop."""
+
+
+class Switched(Placed):
+    def __init__(
+        self,
+        pe: Pe,
+        request: Request,
+        known: Pseudowire | None,
+        forget: Callable[[], object],
+    ) -> None:
+        """`known` is the pseudowire's configuration, which only an S-PE in its protection has."""
+        name = known.name if known else f"{request.saii} to {request.taii}"
+        super().__init__(pe, name)
+        self._asked = request
+        self._known = known
+        self._forget = forget
+        self._point: SwitchingPoint | None = None
+
+    def set_up(self, mapping: Message) -> None:
+        """Raises `RefusalError`, and then holds nothing."""
+        pe, request = self._pe, self._asked
+        choices = self._choices()  # Step i
+        pe.require(self, request.peer, request.reverse_rate)  # Steps ii to iv
+        if len(mapping.encode()) > _LARGEST_MAPPING:
+            raise RefusalError(StatusCode.RESOURCES_UNAVAILABLE, "its Label Mapping is too long")
+        # The two tunnels may share a link, so the one is held while the other is looked for.
+        pe.admission.hold(request, request.peer, request.reverse_rate)
+        try:
+            choice = pe.first_with_room(self, choices, request.forward_rate)
+        finally:
+            pe.admission.give_back(request)
+        behind, ahead = self._open_segments(choice)  # Step vi
+
+        passed_on = [tlv for tlv in mapping.find_all(ldp.RawTlv) if tlv.f_bit]
+        bandwidth = [request.bandwidth] if request.bandwidth else []
+        self._go_ahead(ahead, choice, choices[0], *bandwidth, *passed_on)  # Step v
+        self._take_forward_mapping(behind, request, mapping)
+        sides = (behind, ahead) if self._runs_from_first_end else (ahead, behind)
+        self._point = pe.pseudowires.switch(self.name, sides, self._known)  # Steps vii and viii
+        self._point.details.append(lambda: {"bandwidth": round(request.forward_rate) or None})
+
+    def _open_segments(self, choice: Choice) -> tuple[Segment, Segment]:
+        pe, request = self._pe, self._asked
+        pinned = pe.base.labels.pins.services.get(self.name)
+        pins = (pinned, None) if self._runs_from_first_end else (None, pinned)
+        behind = pe.open(request.peer, request.reverse_fec, pins[0])
+        try:
+            return behind, pe.open(choice.next_hop, request.forward_fec, pins[1])
+        except RefusalError:
+            pe.close(behind, None, forward=False)
+            raise
+
+    @property
+    def _runs_from_first_end(self) -> bool:
+        return self._known is None or self._known.aiis[0] == self._asked.saii
+
+    @property
+    def _forward_rate(self) -> float:
+        return self._asked.forward_rate
+
+    def _choices(self) -> list[Choice]:
+        pe, request = self._pe, self._asked
+        recorded = [name for point in request.record for name in pe.names_in(point)]
+        if pe.router.name in recorded:  # RFC 6073 section 7.6
+            raise RefusalError(StatusCode.PW_LOOP_DETECTED, "it has been here before")
+        if pe.table.is_local(request.saii):
+            raise RefusalError(StatusCode.PW_LOOP_DETECTED, "it started here")
+        # Each record also names the PE before it, so the first names the ST-PE.
+        before = (point.find(ldp.RemoteIpAddress) for point in request.record)
+        crossed = [request.peer, *recorded, *(pe.name_of(each.address) for each in before if each)]
+        return pe.choices(request.saii, request.taii, request.route, crossed)
+
+    def _torn_down(self, next_hop: str | None, cause: Cause | None) -> None:
+        if self._point is not None:
+            self._pe.pseudowires.unswitch(self._point)
+        self._forget()
