@@ -67,6 +67,10 @@ class BackupTunnel(Tunnel):
         """Why it is not up."""
         self._tell = changed
 
+    @property
+    def has_path(self) -> bool:
+        return self.has_route(self.goal.tail)
+
     def find_routes(self, full_links: frozenset[int]) -> Mapping[str, Route]:
         route = cspf.find_route(self._base, self.goal.tail, self.goal.constraints, full_links)
         return {self.goal.tail: route} if route else {}
@@ -88,9 +92,10 @@ class BackupTunnel(Tunnel):
 class _Bypass(BackupTunnel):
     def __init__(self, head: HeadEnd, goal: BypassGoal, unused: Callable[[], None]) -> None:
         super().__init__(head, goal.name or _name(head, goal), goal, self._tell_users)
-        self.users: dict[Callable[[], None], None] = {}
+        self.users: dict[Callable[[], None], tuple[Object, ...]] = {}
+        """Each with the objects that it has the Path carry."""
         self.linger = head.base.runtime.timer(unused)
-        self.extensions = goal.extensions
+        self._extensions = goal.extensions
         self._address = in_family_of(goal.destination, head.base.config.router.address)
         self.session = LspTunnelSession(goal.destination, head.tunnel_ids.take(), self._address)
         self.review()
@@ -101,9 +106,15 @@ class _Bypass(BackupTunnel):
             SessionAttribute(self.name, SessionFlag.SE_STYLE_DESIRED),
             tspec_for(self.goal.bandwidth),
             strict_hops(self._base.config.name, route),
-            extensions=self.extensions,
+            extensions=self._extensions,
             refresh_ms=_REFRESH_MS,
         )
+
+    def gather_extensions(self) -> None:
+        gathered = tuple(dict.fromkeys(each for some in self.users.values() for each in some))
+        if (extensions := gathered or self.goal.extensions) != self._extensions:
+            self._extensions = extensions
+            self.amend(extensions)
 
     def _tell_users(self) -> None:
         for changed in list(self.users):
@@ -124,15 +135,17 @@ class Bypasses:
         if bypass is None:
             bypass = self._bypasses[goal] = _Bypass(self._head, goal, lambda: self._remove(goal))
         bypass.linger.stop()
-        bypass.users[changed] = None
+        bypass.users.setdefault(changed, ())
 
     def release(self, goal: BypassGoal, changed: Callable[[], None]) -> None:
         """Undoes `acquire`. The last user's bypass lingers, for packets still on their way."""
         bypass = self._bypasses.get(goal)
         if bypass is not None and changed in bypass.users:
-            del bypass.users[changed]
+            carried = bypass.users.pop(changed)
             if not bypass.users:
                 bypass.linger.start(_LINGER)
+            elif carried:
+                bypass.gather_extensions()
 
     def leg(self, goal: BypassGoal, label: int = IMPLICIT_NULL) -> Leg | None:
         """The way to send `label` through the bypass, or None while it is not up."""
@@ -156,12 +169,14 @@ class Bypasses:
         """Of one that has been acquired."""
         return self._bypasses[goal].session
 
-    def amend(self, goal: BypassGoal, extensions: tuple[Object, ...]) -> None:
-        """Has an acquired bypass's Path carry these objects in place of its goal's."""
+    def carry(
+        self, goal: BypassGoal, changed: Callable[[], None], extensions: tuple[Object, ...]
+    ) -> None:
+        """The objects of all its users, if they have any, replace its goal's in its Path."""
         bypass = self._bypasses[goal]
-        if bypass.extensions != extensions:
-            bypass.extensions = extensions
-            bypass.amend(extensions)
+        if bypass.users[changed] != extensions:
+            bypass.users[changed] = extensions
+            bypass.gather_extensions()
 
     def _remove(self, goal: BypassGoal) -> None:
         bypass = self._bypasses.pop(goal)

@@ -132,7 +132,7 @@ class Lsps:
     def lose_reservation(self, sub: SubLsp) -> None:
         """It was torn down, or has timed out."""
         sub.resv_expiry.stop()
-        if sub.is_cut or sub.lsp.guard.outlasts_next_hop(sub):
+        if sub.is_cut or sub.lsp.guard.take_over(sub):
             sub.is_cut = sub.is_expired = True
         else:
             sub.resv = None
@@ -192,10 +192,11 @@ class Lsps:
             self._release_label(lsp)
             return
         exit = lsp.subs[0].exit
-        if exit is not None and exit.label is not None:
+        if exit is not None and exit.label is not None and len(lsp.subs) == 1:
+            self._release_label(lsp)
             lsp.label = exit.label
             return
-        if lsp.label is None:
+        if lsp.label is None or not lsp.owns_label:
             lsp.label, lsp.owns_label = self._base.labels.own.take(self._pin(lsp)), True
         next_hop = None if lsp.is_multipoint else lsp.next_hop()
         action = Forward(next_hop) if next_hop else Replicate(lsp.replicas())
@@ -206,7 +207,7 @@ class Lsps:
         topology = self._base.config.topology
         if path.key.destination in topology.contexts:
             return pins.bypasses.get(name_of(topology, path.key.sender.sender))
-        return pins.services.get(path.attribute.name)
+        return pins.services.get(path.attribute.name) if path.asks_for_protection else None
 
     def _release_label(self, lsp: Lsp) -> None:
         if lsp.label is not None and lsp.owns_label:
@@ -271,9 +272,9 @@ def identify(path: Path, came_on: int | None) -> Hashable:
     A backup sub-LSP, which its DETOUR marks, never shares the tree's (section 15.2).
     """
     session, sender, leaf = path.key
-    if leaf is None:
+    if leaf is None or first(path.extensions, rsvp.Detour):
         return path.key
-    return session, sender.sender, sender.lsp_id, first(path.extensions, rsvp.Detour), came_on
+    return session, sender.sender, sender.lsp_id, came_on
 
 
 def is_repaired_here(sub: SubLsp) -> bool:

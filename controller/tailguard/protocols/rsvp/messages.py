@@ -78,6 +78,12 @@ class Path:
         desired = SessionFlag.LOCAL_PROTECTION_DESIRED in self.attribute.flags
         return desired or self.fast_reroute is not None
 
+    @property
+    def wants_one_to_one(self) -> bool:
+        """It wins where both methods are asked for (RFC 8400 section 5.4)."""
+        asked = self.fast_reroute
+        return asked is not None and rsvp.FastRerouteFlag.ONE_TO_ONE_BACKUP_DESIRED in asked.flags
+
     def message(self, hop: RsvpHop) -> Message:
         objects = (
             self.key.session,

@@ -7,14 +7,11 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
-from tailguard.forwarding.entries import Cover, Leg, NextHop, Replica
+from tailguard.forwarding.entries import Leg, NextHop, Replica
 from tailguard.protocols.rsvp.messages import Key, Path, Resv
 from tailguard.protocols.rsvp.neighbors import Refresher
 from tailguard.protocols.runtime import Timer
 from tailguard.wire.rsvp import ErrorSpec, Object, RroFlag, RsvpHop
-
-_NOT_ASKED = "the LSP does not ask for local protection: see `fast_reroute`"
-_UNPROTECTED = Cover(_NOT_ASKED, _NOT_ASKED)
 
 
 class Owner(Protocol):
@@ -101,7 +98,9 @@ class Lsp:
     def next_hop(self) -> NextHop | None:
         """Of a P2P LSP."""
         branches = self.branches()
-        return self.guard.next_hop(branches[0]) if branches else None
+        if branches:
+            return self.guard.next_hop(branches[0])
+        return self.subs[0].exit.next_hop() if self.subs[0].exit else None
 
     def replicas(self) -> tuple[Replica, ...]:
         replicas = [r for branch in self.branches() for r in self.guard.replicas(branch)]
@@ -119,17 +118,17 @@ class Guard:
         """The LSP is gone."""
 
     def next_hop(self, branch: Branch) -> NextHop:
-        return NextHop(branch.leg, cover=_UNPROTECTED)
+        return NextHop(branch.leg)
 
     def replicas(self, branch: Branch) -> list[Replica]:
-        return [Replica(branch.leg, cover=_UNPROTECTED)]
+        return [Replica(branch.leg)]
 
     def flags(self, sub: SubLsp) -> RroFlag:
         """For this router's own hop of the recorded route."""
         return RroFlag.NONE
 
-    def outlasts_next_hop(self, sub: SubLsp) -> bool:
-        """Whether there is a backup with a reservation of its own to take over."""
+    def take_over(self, sub: SubLsp) -> bool:
+        """The next hop has given up. Says whether a backup with its own reservation steps in."""
         return False
 
     def path_extensions(self, sub: SubLsp) -> tuple[Object, ...]:
@@ -143,11 +142,15 @@ UNGUARDED = Guard()
 
 
 class Exit:
-    """What an egress does with a sub-LSP's packets: give them a label, or else replicas."""
+    """What an egress does with a sub-LSP's packets: a label that it lends, or ways out."""
 
     def __init__(self, label: int | None = None) -> None:
         self.label = label
         """One that the router has anyway, such as implicit null or a context label."""
+
+    def next_hop(self) -> NextHop | None:
+        """For a P2P LSP that has one way out."""
+        return None
 
     def replicas(self) -> tuple[Replica, ...]:
         return ()

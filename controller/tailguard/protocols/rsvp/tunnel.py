@@ -178,9 +178,9 @@ class Tunnel:
         self._candidate = candidate = _Instance(dict(routes), self._full_links)
         self._timeout.start(min(_FIRST_TIMEOUT << min(self._failures, 8), _LONGEST_WAIT))
         for egress, route in routes.items():
-            path = self.make_path(egress, route, self._lsp_id)
             port = self._base.config.port_of(route[0])
             try:
+                path = self.make_path(egress, route, self._lsp_id)
                 candidate.subs[egress] = self._head.lsps.originate(path, port, self)
             except RsvpError as error:
                 self.last_error = f"at {self._base.config.name}, {error}"

@@ -1,0 +1,193 @@
+"""The router that protects an egress (RFC 8400 section 5.4), normally the one before it."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from tailguard.forwarding.entries import Leg
+from tailguard.forwarding.ports import LOOPBACK_PORT
+from tailguard.network.model import Router
+from tailguard.protocols.rsvp import seros
+from tailguard.protocols.rsvp.backup_egress import BackupEgress, OpaqueStore
+from tailguard.protocols.rsvp.backups import (
+    Backup,
+    Holdings,
+    backup_by,
+    within_constraints,
+    without_protection,
+)
+from tailguard.protocols.rsvp.bypasses import BackupTunnel, Bypasses, BypassGoal, through
+from tailguard.protocols.rsvp.messages import Key, Path, Resv, tspec_for
+from tailguard.protocols.rsvp.routes import RecordedHop, Route, as_ipv4, name_of, owner, strict_hops
+from tailguard.protocols.rsvp.state import SubLsp
+from tailguard.protocols.rsvp.tunnel import HeadEnd
+from tailguard.wire import rsvp
+from tailguard.wire.rsvp import EgressFlag, EgressProtectionSero, Object
+
+_MAX_OPAQUE_SIZE = 232
+"""What fits in an SERO beside the primary egress."""
+
+
+class BranchNode:
+    def __init__(self, head: HeadEnd, bypasses: Bypasses, backup_egress: BackupEgress) -> None:
+        self._head = head
+        self._base = head.base
+        self._config = head.base.config
+        self._bypasses = bypasses
+        self._backup_egress = backup_egress
+
+    def backup_for(
+        self, sub: SubLsp, resv: Resv, hops: list[RecordedHop], holdings: Holdings
+    ) -> tuple[Backup, tuple[Object, ...]] | None:
+        path, routers = sub.path, self._config.topology.routers
+        asked = self._for_this_router(path.extensions) + self._for_this_router(resv.extensions)
+        name = self._backup_egress_of(sub, asked, hops, holdings)
+        if name is None:
+            return None
+        primary, label = routers.get(hops[-1].router), hops[-1].label
+        if name not in routers or primary is None or label is None or name == primary.name:
+            gap = f"{name} cannot be the backup egress of {hops[-1].router}"
+            return Backup(None, gap), path.extensions
+
+        wants_s2l = any(EgressFlag.S2L_SUB_LSP_BACKUP_DESIRED in s.protection.flags for s in asked)
+        s2l = wants_s2l and sub.lsp.is_multipoint
+        pieces = seros.opaque_data(self._for_this_router(resv.extensions))
+        opaque = tuple(data for data in pieces if len(data) <= _MAX_OPAQUE_SIZE)
+        identity: tuple[rsvp.Element, ...] = ()
+        if name == self._config.name:
+            backup = self._in_own_table(primary, label, opaque, holdings)
+        elif s2l:
+            goal = self._goal(sub, hops, primary, routers[name], s2l)
+            branch = within_constraints(path, goal, partial(self._s2l_backup, sub, holdings))
+            backup = backup_by(branch, branch.leg)
+        else:
+            goal = self._goal(sub, hops, primary, routers[name], s2l)
+            backup, session = self._p2p_backup(path, goal, label, opaque, holdings)
+            identity = (rsvp.P2pLspId(session),)
+
+        # Section 4.1: the primary egress is told which LSP, to which router, stands in for it.
+        here = self._config.router.address
+        told = seros.make(here, routers[name].address, seros.flags_for(wants_s2l), *identity)
+        others = [each for each in path.extensions if not self._for_this_router((each,))]
+        return backup, (*others, told)
+
+    def resv_extensions(self, resv: Resv) -> tuple[Object, ...]:
+        """The SERO by which the primary egress names its backup goes no further."""
+        return tuple(each for each in resv.extensions if not self._for_this_router((each,)))
+
+    def _for_this_router(self, objects: tuple[Object, ...]) -> list[EgressProtectionSero]:
+        topology, here = self._config.topology, self._config.name
+        return [s for s in seros.requests(objects) if owner(topology, s.branch_node) == here]
+
+    def _backup_egress_of(
+        self,
+        sub: SubLsp,
+        asked: list[EgressProtectionSero],
+        hops: list[RecordedHop],
+        holdings: Holdings,
+    ) -> str | None:
+        """Named by the ingress, or by the egress, or else the other owner of the destination."""
+        topology = self._config.topology
+        names = [name_of(topology, s.backup_egress) for s in asked if s.backup_egress]
+        for other in (name for name in names if name != names[0]):
+            text = (
+                f"the ingress of {sub.path.attribute.name} names {names[0]} as the backup egress "
+                f"and {hops[-1].router} names {other}: {names[0]} is used"
+            )
+            holdings.hold(text, partial(_Complaint, self._base.runtime.log, text))
+        if names:
+            return names[0]
+        destination = as_ipv4(sub.path.key.destination)
+        shared = topology.shared_addresses.get(destination) if destination else None
+        if shared is None or not (asked or len(hops) == 1):
+            return None
+        return shared.primary if hops[-1].router == shared.protector else shared.protector
+
+    def _goal(
+        self, sub: SubLsp, hops: list[RecordedHop], primary: Router, backup: Router, s2l: bool
+    ) -> BypassGoal:
+        """It keeps clear of the whole segment from here to the primary egress."""
+        here, routers = self._config.router.address, self._config.topology.routers
+        segment = [hop.router for hop in hops[:-1] if hop.router in routers]
+        return BypassGoal(
+            backup.address,
+            backup.name,
+            self._config.interfaces[sub.port or 0].link,
+            primary.name,
+            also_avoid=tuple(router for router in segment if router != backup.name),
+            extensions=seros.for_backup_lsp(here, primary.address, backup.address, s2l=s2l),
+            name=f"backup from {self._config.name} to {backup.name} for {primary.name}",
+        )
+
+    def _p2p_backup(
+        self,
+        path: Path,
+        goal: BypassGoal,
+        label: int,
+        opaque: tuple[bytes, ...],
+        holdings: Holdings,
+    ) -> tuple[Backup, rsvp.LspTunnelSession]:
+        """Sections 5.4.1 and 5.4.2. Only a facility backup keeps the primary egress's label."""
+        if path.wants_one_to_one:
+            served = path.key.session, path.key.leaf
+            goal = replace(goal, name=path.attribute.name, dedicated_to=served)
+        bypass = within_constraints(path, goal, holdings.bypass)
+        routers, here = self._config.topology.routers, self._config.router.address
+        primary, backup = routers[goal.avoid_router or ""].address, routers[goal.tail].address
+        bypass.carry(seros.for_backup_lsp(here, primary, backup, opaque) if opaque else ())
+        leg = bypass.leg
+        if leg is not None and not path.wants_one_to_one:
+            leg = through(leg, label)
+        return backup_by(bypass, leg), self._bypasses.session(bypass.goal)
+
+    def _s2l_backup(self, sub: SubLsp, holdings: Holdings, goal: BypassGoal) -> BackupTunnel:
+        make = partial(_BackupSubLsp, self._head, sub.path, goal, holdings.changed)
+        return holdings.hold((sub, goal), make)
+
+    def _in_own_table(
+        self, primary: Router, label: int, opaque: tuple[bytes, ...], holdings: Holdings
+    ) -> Backup:
+        """This router is itself the backup egress, so the packet only goes round again."""
+        store = partial(OpaqueStore, self._backup_egress, primary.name)
+        holdings.hold((OpaqueStore, primary.name), store).set(opaque)
+        context = Leg(LOOPBACK_PORT, self._base.labels.context_label(primary.name))
+        return Backup(through(context, label))
+
+
+class _BackupSubLsp(BackupTunnel):
+    """Section 5.4.3: one more S2L sub-LSP of the tree, which starts here.
+
+    Its DETOUR keeps it off the tree's labels, so it is idle even on links that the tree uses.
+    """
+
+    def __init__(
+        self, head: HeadEnd, protected: Path, goal: BypassGoal, changed: Callable[[], None]
+    ) -> None:
+        super().__init__(head, f"{protected.attribute.name} to {goal.tail}", goal, changed)
+        self._protected = protected
+        self.review()
+
+    def make_path(self, egress: str, route: Route, lsp_id: int) -> Path:
+        config, protected = self._base.config, self._protected
+        session, sender, _ = protected.key
+        assert isinstance(sender, rsvp.P2mpSenderTemplate)
+        here, sub_group = config.router.address, self._head.lsps.new_sub_group_id()
+        sender = replace(sender, sub_group_originator=here, sub_group_id=sub_group)
+        avoided = config.topology.routers[self.goal.avoid_router or ""].address
+        return Path(
+            Key(session, sender, self.goal.destination),
+            without_protection(protected.attribute),
+            tspec_for(self.goal.bandwidth),
+            strict_hops(config.name, route),
+            extensions=(rsvp.Detour((rsvp.DetourPair(here, avoided),)), *self.goal.extensions),
+        )
+
+
+class _Complaint:
+    """Held for as long as its cause lasts, so that it is logged once."""
+
+    def __init__(self, log: Callable[[str, str], None], text: str) -> None:
+        log("error", text)
+
+    def close(self) -> None:
+        pass

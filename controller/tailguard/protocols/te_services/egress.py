@@ -1,0 +1,220 @@
+"""A service's egress: its customers' circuits, and its part as a primary egress (section 5.2).
+
+RFC 8400 does not cover the failure of a circuit. But the backup egress can already read this
+router's labels, so this router sends there too, as the primary PE does in RFC 8104.
+"""
+
+from collections.abc import Iterator
+
+from tailguard.forwarding.entries import (
+    IMPLICIT_NULL,
+    Cover,
+    Forward,
+    Gate,
+    InLabel,
+    Leg,
+    NextHop,
+    Replica,
+    When,
+)
+from tailguard.network.model import Lsp, Site
+from tailguard.protocols.base import Base
+from tailguard.protocols.rsvp import BypassGoal, Rsvp, seros
+from tailguard.protocols.rsvp.routes import owner
+from tailguard.protocols.rsvp.state import Exit, SubLsp
+from tailguard.protocols.runtime import Json, Signal
+from tailguard.protocols.te_services.ua_labels import (
+    Service,
+    UaLabel,
+    UaLabels,
+    as_opaque_data,
+    backup_sites,
+    travels_in_rsvp,
+)
+from tailguard.wire.rsvp import Object, OpaqueData
+
+
+class Egress:
+    """All the sites at which one service leaves this router."""
+
+    def __init__(
+        self, base: Base, rsvp: Rsvp, ua_labels: UaLabels, service: Service, sites: list[Site]
+    ) -> None:
+        self.changed: Signal[[]] = Signal()
+        """A circuit's backup has come up or gone down."""
+        self.service = service
+        self.sites = sites
+        self.protection = service.protect.get(base.config.name)
+        self.labels: dict[Site, int] = {}
+        """Each leads to one site. For a VPN, these are its VPN labels."""
+        self._base = base
+        self._rsvp = rsvp
+        self._ua_labels = ua_labels
+        self._goals: dict[Site, BypassGoal] = {}
+        self._subs: dict[SubLsp, None] = {}
+
+        is_tree = isinstance(service, Lsp) and service.group is not None
+        pin = None if is_tree else base.labels.pins.services.get(service.name)
+        spare = backup_sites(self.protection) if self.protection else ()
+        self.protected_sites = [s for s in sites if any(s.customer == b.customer for b in spare)]
+        for site in self.protected_sites if is_tree else sites:
+            self.labels[site] = base.labels.own.take(pin)
+        for site in self.protected_sites:
+            self._protect_circuit(site)
+        self._install()
+        base.runtime.offer("services", self._describe)
+
+    def next_hop(self, site: Site) -> NextHop:
+        circuit = self._base.circuits.leg(site)
+        backup, gap = self._backup(site)
+        return NextHop(circuit, backup, cover=Cover(gap, gap))
+
+    def replicas(self) -> tuple[Replica, ...]:
+        replicas = []
+        for hop in map(self.next_hop, self.sites):
+            if hop.backup is None:
+                replicas.append(Replica(hop.primary, cover=hop.cover))
+            else:
+                circuit = hop.primary.port
+                replicas.append(Replica(hop.primary, Gate(When.WHILE_UP, circuit), hop.cover))
+                replicas.append(Replica(hop.backup, Gate(When.WHILE_DOWN, circuit)))
+        return tuple(replicas)
+
+    def exit_for(self, sub: SubLsp) -> Exit:
+        self._subs[sub] = None
+        if sub.lsp.is_multipoint:
+            return _TreeExit(self, sub, None)
+        # A VPN's own labels say where its packets go, so its tunnel's is popped a hop early.
+        is_lsp = isinstance(self.service, Lsp) and self.sites[0] in self.labels
+        return _ServiceExit(self, sub, self.labels[self.sites[0]] if is_lsp else IMPLICIT_NULL)
+
+    def forget(self, sub: SubLsp) -> None:
+        del self._subs[sub]
+
+    def share_label(self, label: int, wanted: bool) -> None:
+        """Section 5.4.2: a facility backup keeps the LSP's label, so the backup must know it."""
+        for site in self.protected_sites:
+            shared = UaLabel(label, self._base.config.hosts[site.customer].address)
+            if wanted:
+                self._ua_labels.advertise(self.service, shared)
+            else:
+                self._ua_labels.withdraw(shared)
+
+    def seros_for_resv(self, sub: SubLsp) -> tuple[Object, ...]:
+        """They name the backup egress, or carry opaque data, or both."""
+        config, protection = self._base.config, self.protection
+        if protection is None or self.service.repair != "local":
+            return ()
+        asked = seros.requests(sub.path.extensions)
+        before = [hop.hop.address for hop in sub.previous_hops if hop.key == sub.path.key]
+        branch = asked[0].branch_node if asked else next(iter(before), None)
+        if branch is not None and (name := owner(config.topology, branch)):
+            branch = config.topology.routers[name].address
+        opaque = self._opaque_data(self.protected_sites) if asked else []
+        if branch is None or not (opaque or protection.named_at == "egress"):
+            return ()
+        backup = None
+        if protection.named_at == "egress":
+            backup = config.topology.routers[protection.backup.router].address
+        flags = seros.flags_for(self.service.method == "s2l")
+        pieces = [seros.make(branch, backup, flags, OpaqueData(data)) for data in opaque]
+        return tuple(pieces) or (seros.make(branch, backup, flags),)
+
+    def _protect_circuit(self, site: Site) -> None:
+        assert self.protection is not None
+        config, bypasses = self._base.config, self._rsvp.bypasses
+        here, backup = config.router.address, config.topology.routers[self.protection.backup.router]
+        goal = self._goals[site] = BypassGoal(
+            backup.address,
+            backup.name,
+            site.link,
+            extensions=seros.for_backup_lsp(here, here, backup.address),
+        )
+        bypasses.acquire(goal, self._install)
+        if opaque := self._opaque_data([site]):
+            sero = seros.for_backup_lsp(here, here, backup.address, opaque)
+            bypasses.carry(goal, self._install, sero)
+        else:
+            self._ua_labels.advertise(self.service, self._ua_label(site))
+
+    def _ua_label(self, site: Site) -> UaLabel:
+        return UaLabel(self.labels[site], self._base.config.hosts[site.customer].address)
+
+    def _opaque_data(self, sites: list[Site]) -> list[bytes]:
+        if not travels_in_rsvp(self.service):
+            return []
+        return as_opaque_data(self.service, map(self._ua_label, sites))
+
+    def _backup(self, site: Site) -> tuple[Leg | None, str | None]:
+        goal, bypasses = self._goals.get(site), self._rsvp.bypasses
+        if goal is None:
+            gap = f"{site.router} has no backup egress for {site.customer}"
+            return None, f"{gap}: see the `protect` of {self.service.name}"
+        return bypasses.leg(goal, self.labels[site]), bypasses.gap(goal)
+
+    def _install(self) -> None:
+        for site, label in self.labels.items():
+            self._base.runtime.fib.set(InLabel(label), Forward(self.next_hop(site)))
+        for sub in self._subs:
+            self._rsvp.lsps.touch(sub.lsp)
+        self.changed()
+
+    def _describe(self) -> Iterator[Json]:
+        for site in self.sites:
+            hop = self.next_hop(site)
+            state = "up" if self._subs or not isinstance(self.service, Lsp) else "down"
+            if not self._base.bfd.presumed_up(hop.primary.port):
+                state = "repaired" if hop.backup else "down"
+            row = {"service": self.service.name, "role": "egress", "state": state}
+            yield row | {"peer": site.customer}
+
+
+class _ServiceExit(Exit):
+    def __init__(self, egress: Egress, sub: SubLsp, label: int | None) -> None:
+        super().__init__(label)
+        self._egress = egress
+        self._sub = sub
+
+    def resv_extensions(self) -> tuple[Object, ...]:
+        return self._egress.seros_for_resv(self._sub)
+
+    def close(self) -> None:
+        self._egress.forget(self._sub)
+
+
+class _TreeExit(_ServiceExit):
+    """A leaf may be a bud, so it has a label for each LSP, not one for each site."""
+
+    _shared: int | None = None
+
+    def replicas(self) -> tuple[Replica, ...]:
+        return self._egress.replicas()
+
+    def update(self) -> None:
+        self._share(self._sub.lsp.label)
+
+    def close(self) -> None:
+        super().close()
+        self._share(None)
+
+    def _share(self, label: int | None) -> None:
+        if label != self._shared:
+            if self._shared is not None:
+                self._egress.share_label(self._shared, wanted=False)
+            if label is not None:
+                self._egress.share_label(label, wanted=True)
+            self._shared = label
+
+
+class StandInExit(Exit):
+    """At the backup egress: an LSP that carries one service, for one primary egress's customers."""
+
+    def __init__(self, base: Base, service: Lsp, primary: str) -> None:
+        super().__init__()
+        self._legs = [base.circuits.leg(site) for site in backup_sites(service.protect[primary])]
+
+    def next_hop(self) -> NextHop | None:
+        return NextHop(self._legs[0]) if len(self._legs) == 1 else None
+
+    def replicas(self) -> tuple[Replica, ...]:
+        return tuple(map(Replica, self._legs))

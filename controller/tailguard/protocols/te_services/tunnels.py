@@ -1,0 +1,140 @@
+"""A service's tunnel, and what its ingress asks of the routers on it (RFC 8400 section 5.1)."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from ipaddress import IPv4Address
+
+from tailguard.forwarding.entries import Cover, Leg
+from tailguard.network.model import EgressProtection, Method
+from tailguard.protocols.rsvp import cspf, seros
+from tailguard.protocols.rsvp.messages import Key, Path, tspec_for
+from tailguard.protocols.rsvp.routes import Route, routers_on, strict_hops
+from tailguard.protocols.rsvp.tunnel import HeadEnd, Tunnel
+from tailguard.protocols.runtime import Json
+from tailguard.wire import rsvp
+from tailguard.wire.rsvp import FastRerouteFlag, Object, SessionFlag
+
+_FLAGS = (
+    SessionFlag.LOCAL_PROTECTION_DESIRED
+    | SessionFlag.LABEL_RECORDING_DESIRED
+    | SessionFlag.SE_STYLE_DESIRED
+    | SessionFlag.NODE_PROTECTION_DESIRED
+)
+
+
+@dataclass(frozen=True)
+class TunnelSpec:
+    name: str
+    """Its SESSION_ATTRIBUTE's, by which an egress finds the service in its configuration."""
+    egresses: tuple[str, ...]
+    method: Method
+    tunnel_id: int | None = None
+    p2mp_id: int | None = None
+    bandwidth: int | None = None
+    protect: Mapping[str, EgressProtection] = field(default_factory=dict)
+    """The egresses that are to be repaired locally."""
+    avoid: str | None = None
+    stands_in: bool = False
+    """Its egress is told that it is the backup for the router that is avoided."""
+
+
+class ServiceTunnel(Tunnel):
+    def __init__(self, head: HeadEnd, spec: TunnelSpec, changed: Callable[[], None]) -> None:
+        super().__init__(head, f"{spec.name} to {' and '.join(spec.egresses)}", changed)
+        self.spec = spec
+        self._config = head.base.config
+        self._tunnel_id = spec.tunnel_id or head.tunnel_ids.take()
+        self.review()
+
+    def close(self) -> None:
+        super().close()
+        self._head.tunnel_ids.release(self._tunnel_id)
+
+    def find_routes(self, full_links: frozenset[int]) -> Mapping[str, Route]:
+        """All come from one shortest-path tree, so branches that have parted never meet again."""
+        best: dict[str, Route] = {}
+        for through_external in (False, True):
+            constraints = self._constraints(through_external)
+            found = {
+                egress: route
+                for egress in self.spec.egresses
+                if (route := cspf.find_route(self._base, egress, constraints, full_links))
+            }
+            best = max(best, found, key=len)
+            if len(best) == len(self.spec.egresses):
+                break
+        return best
+
+    def make_path(self, egress: str, route: Route, lsp_id: int) -> Path:
+        spec, here = self.spec, self._config.router.address
+        destination = self._destination(egress)
+        if spec.p2mp_id is None:
+            session = rsvp.LspTunnelSession(destination, self._tunnel_id, here)
+            key = Key(session, rsvp.LspTunnelSenderTemplate(here, lsp_id))
+        else:
+            sender = rsvp.P2mpSenderTemplate(here, lsp_id, here, self._head.lsps.new_sub_group_id())
+            key = Key(rsvp.P2mpSession(spec.p2mp_id, self._tunnel_id, here), sender, destination)
+        method = FastRerouteFlag.FACILITY_BACKUP_DESIRED
+        if spec.method == "one-to-one":
+            method = FastRerouteFlag.ONE_TO_ONE_BACKUP_DESIRED
+        return Path(
+            key,
+            rsvp.SessionAttribute(spec.name, _FLAGS),
+            tspec_for(spec.bandwidth),
+            strict_hops(self._config.name, route),
+            extensions=(rsvp.FastReroute(flags=method), *self._seros(egress, route)),
+        )
+
+    @property
+    def first_leg(self) -> Leg | None:
+        """The way into a tunnel with one egress, without this router's own local repair."""
+        return self.lsp.branches()[0].leg if self.lsp else None
+
+    def describe(self, egress: str) -> Json:
+        sub = self.sub_to(egress)
+        if sub is None:
+            return {"state": "down", "peer": egress, "reason": self._why_down(egress)}
+        return {"state": "repaired" if self.is_repaired(egress) else "up", "peer": egress}
+
+    def _why_down(self, egress: str) -> str:
+        if self.has_route(egress):
+            return self.last_error or "it is being signalled"
+        return cspf.explain(self._base, egress, self._constraints(through_external=True))
+
+    def _constraints(self, through_external: bool) -> cspf.Constraints:
+        avoided = (self.spec.avoid,) if self.spec.avoid else ()
+        return cspf.Constraints(None, avoided, self.spec.bandwidth or 0, None, through_external)
+
+    def _destination(self, egress: str) -> IPv4Address:
+        protection = self.spec.protect.get(egress)
+        if protection and protection.named_at == "shared-address":
+            return protection.shared_address
+        return self._config.topology.routers[egress].address
+
+    def _seros(self, egress: str, route: Route) -> tuple[Object, ...]:
+        spec, config = self.spec, self._config
+        routers = config.topology.routers
+        if spec.stands_in and spec.avoid:
+            addresses = routers[spec.avoid].address, routers[egress].address
+            return seros.for_backup_lsp(config.router.address, *addresses)
+        protection = spec.protect.get(egress)
+        if protection is None or protection.named_at == "egress":
+            return ()
+        backup = None
+        if protection.named_at == "ingress":
+            backup = routers[protection.backup.router].address
+        elif spec.method != "s2l":
+            return ()
+        # Section 4.1: the branch node is the last before the egress that is known to be able.
+        upstream = [routers[name] for name in (config.name, *routers_on(config.name, route)[:-1])]
+        branch = [router for router in upstream if not router.external][-1]
+        return (seros.make(branch.address, backup, seros.flags_for(spec.method == "s2l")),)
+
+
+def end_to_end_session(head: HeadEnd, primary: Leg, egress: str) -> tuple[int, Cover]:
+    """The BFD session on which an ingress itself switches (figure 2), and what it claims."""
+    config = head.base.config
+    if config.interfaces[primary.port].remote.node == egress:
+        return primary.port, Cover(None, None)
+    gap = f"with `repair: ingress`, {config.name} switches only when its BFD with {egress} fails"
+    return config.multihop_sessions[egress], Cover(gap, gap)

@@ -1,0 +1,194 @@
+"""A primary egress's labels, as upstream-assigned labels at its backup (RFC 8400 sections 5.2-6.3).
+
+The RFC leaves open how they get there. Here each is a VPN-IPv4 route: the label, the address of
+the customer to whom it leads, and a route target that names the service. A VPN may instead send
+them in RSVP's Opaque Data, as the RFC's draft did.
+"""
+
+from collections.abc import Iterable, Iterator
+from enum import IntEnum
+from functools import partial
+from ipaddress import IPv4Address, IPv4Network
+from struct import Struct
+from typing import NamedTuple
+
+from tailguard.forwarding.entries import Action, Forward, InLabel, NextHop, Replica, Replicate
+from tailguard.forwarding.numbers import FIRST_LABEL, LAST_LABEL
+from tailguard.network.model import EgressProtection, Lsp, Site, Vpn
+from tailguard.protocols.base import Base
+from tailguard.protocols.bgp import AS_NUMBER, VpnIpv4
+from tailguard.protocols.rsvp.backup_egress import BackupEgress
+from tailguard.protocols.runtime import SECOND, Json
+from tailguard.wire.bgp import ExtendedCommunity, RouteDistinguisher, VpnIpv4Nlri
+
+Service = Lsp | Vpn
+
+_OPAQUE_ENTRY = Struct("!III")  # The route target's number, the customer's address, the label
+_ENTRIES_IN_AN_SERO = 19
+_TIME_TO_RELEARN = 5 * SECOND
+
+
+class Target(IntEnum):
+    """The high half of a route target's number. The low half is the service's ID."""
+
+    VPN_ROUTE = 0
+    PROTECTED_VPN_ROUTE = 1
+    VPN_UA_LABEL = 2
+    LSP_UA_LABEL = 3
+
+    def number(self, service: Service) -> int:
+        return self << 16 | (service.vpn_id if isinstance(service, Vpn) else service.tunnel_id)
+
+    def of(self, service: Service) -> ExtendedCommunity:
+        return ExtendedCommunity.route_target(AS_NUMBER, self.number(service))
+
+
+class UaLabel(NamedTuple):
+    label: int
+    customer: IPv4Address
+
+
+def backup_sites(protection: EgressProtection) -> tuple[Site, ...]:
+    return protection.backup, *protection.further_backups
+
+
+def travels_in_rsvp(service: Service) -> bool:
+    return isinstance(service, Vpn) and service.label_delivery == "rsvp"
+
+
+def as_opaque_data(service: Service, labels: Iterable[UaLabel]) -> list[bytes]:
+    number = _target(service).number(service)
+    entries = [_OPAQUE_ENTRY.pack(number, int(each.customer), each.label) for each in labels]
+    starts = range(0, len(entries), _ENTRIES_IN_AN_SERO)
+    return [b"".join(entries[start : start + _ENTRIES_IN_AN_SERO]) for start in starts]
+
+
+def _target(service: Service) -> Target:
+    return Target.VPN_UA_LABEL if isinstance(service, Vpn) else Target.LSP_UA_LABEL
+
+
+class UaLabels:
+    """Both ends: what this router tells its backups, and the tables that it keeps for others."""
+
+    def __init__(self, base: Base, routes: VpnIpv4, backup_egress: BackupEgress) -> None:
+        self._base = base
+        self._routes = routes
+        self._tables: dict[str, _Table] = {}
+        config = base.config
+        services: tuple[Service, ...] = (*config.lsps, *config.vpns)
+        for service in services:
+            for primary, protection in service.protect.items():
+                if config.name == primary:
+                    routes.add_peer(protection.backup.router)
+                elif config.name == protection.backup.router:
+                    routes.add_peer(primary)
+                    if primary not in self._tables:
+                        self._tables[primary] = _Table(base, routes, backup_egress, primary)
+                    self._tables[primary].services.append(service)
+
+    def advertise(self, service: Service, label: UaLabel) -> None:
+        self._routes.advertise(self._nlri(label), [_target(service).of(service)])
+
+    def withdraw(self, label: UaLabel) -> None:
+        self._routes.withdraw(self._nlri(label))
+
+    def _nlri(self, label: UaLabel) -> VpnIpv4Nlri:
+        config = self._base.config
+        number = config.topology.numbers[config.name] << 20 | label.label
+        rd = RouteDistinguisher.of(AS_NUMBER, number & 0xFFFF_FFFF)
+        return VpnIpv4Nlri(rd, IPv4Network(label.customer), label.label)
+
+
+class _Table:
+    """The label space that is kept for one primary egress.
+
+    Its labels are needed most when it is gone, and BGP has dropped them. So one is removed only
+    after the primary egress has been in reach for a while without it.
+    """
+
+    def __init__(self, base: Base, routes: VpnIpv4, egress: BackupEgress, primary: str) -> None:
+        self.services: list[Service] = []
+        self._base = base
+        self._routes = routes
+        self._egress = egress
+        self._primary = primary
+        self._entries: dict[int, tuple[str, tuple[Site, ...]]] = {}
+        """By label: the service, and where it delivers."""
+        self._forget = base.runtime.timer(partial(self._refresh, forget=True))
+        soon = partial(base.runtime.soon, self._refresh)
+        routes.changed.connect(lambda _: soon())
+        egress.opaque_data_changed.connect(lambda _: soon())
+        base.igp.converged.connect(lambda _: soon())
+        base.runtime.offer("services", self._describe)
+        base.runtime.wait_for(self._pending)
+
+    def _refresh(self, forget: bool = False) -> None:
+        heard, fib = self._heard(), self._base.runtime.fib
+        space = self._base.labels.space_of(self._primary)
+        for label, (_, sites) in heard.items():
+            fib.set(InLabel(label, space), self._delivery(sites))
+        self._entries |= heard
+        unheard = [label for label in self._entries if label not in heard]
+        if not unheard or not self._base.igp.reaches(self._primary):
+            self._forget.stop()
+        elif forget:
+            for label in unheard:
+                del self._entries[label]
+                fib.set(InLabel(label, space), None)
+        elif not self._forget.running:
+            self._forget.start(_TIME_TO_RELEARN)
+
+    def _heard(self) -> dict[int, tuple[str, tuple[Site, ...]]]:
+        heard: dict[int, tuple[str, tuple[Site, ...]]] = {}
+        hosts = self._base.config.hosts
+        for service in self.services:
+            spare = backup_sites(service.protect[self._primary])
+            customers: dict[int, set[IPv4Address]] = {}
+            for label, customer in self._labels_of(service):
+                customers.setdefault(label, set()).add(customer)
+            for label, addresses in customers.items():
+                sites = tuple(site for site in spare if hosts[site.customer].address in addresses)
+                if sites and FIRST_LABEL <= label <= LAST_LABEL:
+                    heard[label] = service.name, sites
+        return heard
+
+    def _labels_of(self, service: Service) -> Iterator[UaLabel]:
+        """Only the primary egress's own word counts (section 7)."""
+        target = _target(service)
+        if travels_in_rsvp(service):
+            for data in self._egress.opaque_data(self._primary):
+                whole = data[: len(data) - len(data) % _OPAQUE_ENTRY.size]
+                for number, customer, label in _OPAQUE_ENTRY.iter_unpack(whole):
+                    if number == target.number(service):
+                        yield UaLabel(label, IPv4Address(customer))
+            return
+        for route in self._routes.imported(target.of(service)):
+            if route.peer == self._routes.router_of(route) == self._primary:
+                yield UaLabel(route.nlri.label, IPv4Address(route.nlri.prefix.network_address))
+
+    def _delivery(self, sites: tuple[Site, ...]) -> Action:
+        """Straight to the circuits: a route could lead back to the primary egress."""
+        legs = [self._base.circuits.leg(site) for site in sites]
+        if len(legs) == 1:
+            return Forward(NextHop(legs[0]))
+        return Replicate(tuple(map(Replica, legs)))
+
+    def _labels_by_service(self) -> dict[str, list[int]]:
+        labels: dict[str, list[int]] = {service.name: [] for service in self.services}
+        for label, (name, _) in self._entries.items():
+            labels[name].append(label)
+        return labels
+
+    def _describe(self) -> Iterator[Json]:
+        for name, labels in self._labels_by_service().items():
+            state = "ready" if labels else "waiting"
+            row = {"service": name, "role": "backup egress", "state": state}
+            yield row | {"peer": self._primary, "labels": labels}
+
+    def _pending(self) -> Iterator[str]:
+        primary, igp = self._primary, self._base.igp
+        if igp.reaches(primary) and not igp.topology.routers[primary].external:
+            labels = self._labels_by_service()
+            for service in self.services:
+                if not labels[service.name] and not travels_in_rsvp(service):
+                    yield f"{primary}'s labels for {service.name}"
