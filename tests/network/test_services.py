@@ -86,6 +86,13 @@ def test_a_dynamic_pseudowire_needs_routes():
     assert_refused(network_text(services), "pw_routing")
 
 
+def test_two_members_at_one_router_may_not_share_a_vpn():
+    tree = "trees: {X: {root: S1, members: [A@PE1, B@PE2, C@PE2]}} # <-\n"
+    assert network(tree + "vpns: {V: {sites: [A@PE1, B@PE2]}}").trees
+    shared = tree + "vpns: {V: {sites: [A@PE1, B@PE2, C@PE2]}}"
+    assert_refused(network_text(shared), "B and C are both in the VPN V at PE2")
+
+
 def test_two_groups_may_not_share_a_mac():
     services = """
         trees:

@@ -43,6 +43,8 @@ def build_network(spec: NetworkSpec, name: str) -> Network:
         convergence_us=spec.convergence,
         fast_reroute=spec.fast_reroute,
         context_hold_us=spec.context_hold,
+        mldp_session_hold_us=spec.mldp_session_hold,
+        mldp_backup_threshold=spec.mldp_backup_threshold,
         password=_password(spec),
     )
     check_circuits(network)

@@ -31,6 +31,23 @@ def check_circuits(network: Network) -> None:
         if section == "vpns" and (first := vpn_on.setdefault(site.link.index, name)) != name:
             cause = f"{circuit} is in two VPNs, {first} and {name}"
             raise MistakeError((section, name, "sites"), cause, "Give each its own customer.")
+    _check_senders_are_distinct(network, vpn_on)
+
+
+def _check_senders_are_distinct(network: Network, vpn_on: dict[int, str]) -> None:
+    """A PE tells an MP2MP tree's members apart by their VRFs, and the sites of a VPN share one."""
+    for name, tree in network.trees.items():
+        first_in: dict[tuple[str, str], str] = {}
+        for site in () if tree.sender else tree.members:
+            if vpn := vpn_on.get(site.link.index):
+                first = first_in.setdefault((site.router, vpn), site.customer)
+                if first != site.customer:
+                    cause = (
+                        f"{first} and {site.customer} are both in the VPN {vpn} at {site.router}, "
+                        f"which could not tell which of them sends on {name}"
+                    )
+                    suggestion = "Take one of them out of the tree or the VPN."
+                    raise MistakeError(("trees", name, "members"), cause, suggestion)
 
 
 def _pseudowires_by_circuit(network: Network) -> dict[tuple[int, int | None], Pseudowire]:

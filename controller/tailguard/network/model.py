@@ -233,5 +233,7 @@ class Network:
     """RFC 4090 protection of transit links and nodes."""
     context_hold_us: int
     """How long a dead PE's pseudowire labels stay in use, at its protector and at the ingress."""
+    mldp_session_hold_us: int
+    mldp_backup_threshold: int
     password: str | None
     """For TCP MD5 on LDP and BGP sessions."""

@@ -76,6 +76,8 @@ class RouterConfig(_Config):
     carries_pseudowires: bool
     """The network has pseudowires, so LDP's transport tunnels are worth protecting."""
     context_hold_us: int
+    mldp_session_hold_us: int
+    mldp_backup_threshold: int
     password: str | None
 
     def bfd_sessions(self) -> dict[int, int]:
@@ -142,6 +144,8 @@ def _router_configs(
                 fast_reroute=network.fast_reroute,
                 carries_pseudowires=bool(network.pseudowires),
                 context_hold_us=network.context_hold_us,
+                mldp_session_hold_us=network.mldp_session_hold_us,
+                mldp_backup_threshold=network.mldp_backup_threshold,
                 password=network.password,
             ),
         )
@@ -185,8 +189,9 @@ def _watched_pairs(network: Network, topology: Topology) -> set[frozenset[str]]:
         protected |= {site.router for lsp in p2mp_lsps for site in lsp.receivers}
         protected |= set(nx.articulation_points(topology.graph))
     pairs = set()
-    ingresses = [(lsp, [lsp.sender]) for lsp in network.lsps.values()]
-    for service, senders in [*ingresses, *((vpn, vpn.sites) for vpn in network.vpns.values())]:
+    services: list[Lsp | Vpn] = [*network.lsps.values(), *network.vpns.values()]
+    for service in services:
+        senders = [service.sender] if isinstance(service, Lsp) else service.sites
         if service.repair == "local":
             protected.update(service.protect)
         else:

@@ -353,6 +353,10 @@ class NetworkSpec(Section):
     """RFC 4090 protection of transit links and nodes."""
     context_hold: Duration = 3_600_000_000
     """How long a dead PE's pseudowire labels stay in use. 1h if left out."""
+    mldp_session_hold: Duration = 30_000_000
+    """How long an MPT keeps a targeted session that it no longer needs. 30s if left out."""
+    mldp_backup_threshold: Annotated[int, Field(ge=0)] = 1000
+    """A router logs an event when it has more RFC 7715 backup labels than this."""
     reversion: ReversionOrOff = ReversionSpec()
     bypass: Bypass = "mpls"
     """The kind of tunnel to a protector."""

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from ipaddress import IPv4Address
-from typing import Any
+from typing import Any, cast
 
 import networkx as nx
 
@@ -124,4 +124,4 @@ class Topology:
                 if distance[parent] + link.metric == total and link.index not in without_links
             ]
             last_links[router] = tuple(sorted(links, key=lambda link: link.index))
-        return ShortestPaths(source, distance, last_links)
+        return ShortestPaths(source, cast(dict[str, int], distance), last_links)
