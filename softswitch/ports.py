@@ -27,7 +27,7 @@ class _Schedule(NamedTuple):
 
 
 _CONTROL = _Schedule("control", realtime_priority=20, realtime_percent=50)
-_DATA = _Schedule("data", realtime_priority=10, realtime_percent=5)
+_DATA = _Schedule("data", realtime_priority=10, realtime_percent=15)
 
 
 class _Queue(ctypes.Structure):
