@@ -6,7 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable
 
-from benchmarks import footprint, load, outages, report, results
+from benchmarks import footprint, load, outages, report, results, simulation
 from benchmarks.options import SYSTEMS, Options, Row
 from benchmarks.rig import BenchmarkError
 from tailguard.lab.errors import LabError
@@ -22,6 +22,8 @@ FIGURES: dict[str, Callable[[Options], Iterable[Row]]] = {
     "throughput": load.throughput,
     "false-alarms": load.false_alarms,
     "footprint": footprint.footprint,
+    "signalling": lambda options: simulation.signalling(),
+    "verify": lambda options: simulation.verify(),
 }
 
 

@@ -1,5 +1,6 @@
-"""`tailguard fail`, `restore` and `revert`."""
+"""`tailguard fail` and `restore`, and what an operator does around them."""
 
+from enum import StrEnum
 from typing import Annotated
 
 import typer
@@ -51,3 +52,41 @@ def revert(
         print(f"{node} sends to {', '.join(neighbors)} again.")
     if not reverted:
         print("No link is up and waiting for traffic.")
+
+
+class Position(StrEnum):
+    ON = "on"
+    OFF = "off"
+
+
+def protector(
+    router: Annotated[str, typer.Argument(metavar="ROUTER", help="A protector.")],
+    position: Annotated[Position, typer.Argument(metavar="on|off")],
+    primary: Annotated[
+        str | None, typer.Option("--for", metavar="PRIMARY", help="Only for this protected PE.")
+    ] = None,
+    name: LabOption = DEFAULT_LAB,
+) -> None:
+    """Have a protector withdraw its protection, as before maintenance, or offer it again."""
+    with open_lab(name) as lab:
+        primaries = lab.protect(router, position is Position.ON, primary)
+    verb = "protects" if position is Position.ON else "no longer protects"
+    print(f"{router} {verb} {', '.join(primaries)}.")
+
+
+TreeArgument = Annotated[str, typer.Argument(metavar="TREE", help="An mLDP tree.")]
+MemberArgument = Annotated[str, typer.Argument(metavar="CUSTOMER", help="One of its members.")]
+
+
+def join(tree: TreeArgument, customer: MemberArgument, name: LabOption = DEFAULT_LAB) -> None:
+    """Put a member back on its tree."""
+    with open_lab(name) as lab:
+        changed = lab.join(tree, customer)
+    print(f"{customer} joins {tree}." if changed else f"{customer} is on {tree} already.")
+
+
+def leave(tree: TreeArgument, customer: MemberArgument, name: LabOption = DEFAULT_LAB) -> None:
+    """Take a member off its tree."""
+    with open_lab(name) as lab:
+        changed = lab.leave(tree, customer)
+    print(f"{customer} leaves {tree}." if changed else f"{customer} is off {tree} already.")

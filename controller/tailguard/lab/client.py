@@ -133,15 +133,23 @@ class Lab:
 
     def revert(self, node: str | None = None) -> dict[str, list[str]]:
         """Give traffic back to links that are up and waiting. Tell to whom each node now sends."""
-        from tailguard.router.control import revert
+        ours = [name for name, each in self.state().nodes.items() if each.controller]
+        reverted = {name: self._ask(name, "revert") for name in ([node] if node else ours)}
+        return {name: neighbors for name, neighbors in reverted.items() if neighbors}
 
-        nodes = self.state().nodes if node is None else {node: self.node(node)}
-        neighbors = {}
-        for name, each in nodes.items():
-            if each.controller or node:
-                with _asking(name, "controller", each.controller):
-                    neighbors[name] = revert(self.directory.control(each.stem), QUERY_TIMEOUT_S)
-        return {name: reverted for name, reverted in neighbors.items() if reverted}
+    def protect(self, protector: str, enabled: bool, primary: str | None = None) -> list[str]:
+        """Have a protector offer or withdraw its protection of one PE, or of all. Tell of which."""
+        return list(self._ask(protector, "protect", primary, enabled))
+
+    def join(self, tree: str, customer: str) -> bool:
+        """Put a member back on its mLDP tree. Tell whether it was off it."""
+        return True in [self._ask(at, "join", tree, customer) for at in self._sites(tree, customer)]
+
+    def leave(self, tree: str, customer: str) -> bool:
+        """Take a member off its mLDP tree. Tell whether it was on it."""
+        return True in [
+            self._ask(at, "leave", tree, customer) for at in self._sites(tree, customer)
+        ]
 
     def waiting(self) -> dict[str, list[str]]:
         """What each node still waits for, before its services and their protection are in place."""
@@ -184,16 +192,32 @@ class Lab:
             time.sleep(_READY_POLL_S)
 
     def _rows(self, topic: str, name: str, node: NodeState) -> list[Row]:
-        from tailguard.router.control import query
+        if topic != "forwarding":
+            return list(self._ask(name, "show", topic, node=node))
+        with _asking(name, "switch", node.switch):
+            return self._read_forwarding(name, node)
 
-        if topic == "forwarding":
-            with _asking(name, "switch", node.switch):
-                return self._read_forwarding(name, node)
+    def _ask(self, name: str, verb: str, *arguments: object, node: NodeState | None = None) -> Any:
+        from tailguard.router.control import ask
+
+        node = node or self.node(name)
         with _asking(name, "controller", node.controller):
+            control = self.directory.control(node.stem)
             try:
-                return query(self.directory.control(node.stem), topic, QUERY_TIMEOUT_S)
+                return ask(control, verb, *arguments, timeout=QUERY_TIMEOUT_S)
             except LookupError as error:
-                raise BadRequestError(f"{error} or forwarding.") from error
+                raise BadRequestError(str(error)) from error
+
+    def _sites(self, tree: str, customer: str) -> list[str]:
+        trees = self.network.trees
+        if tree not in trees:
+            known = ", ".join(trees) or "none"
+            raise BadRequestError(f"The lab has no tree {tree!r}. It has {known}.")
+        members = trees[tree].members
+        if routers := [site.router for site in members if site.customer == customer]:
+            return routers
+        known = ", ".join(dict.fromkeys(site.customer for site in members))
+        raise BadRequestError(f"{tree} has no member {customer!r}. It has {known}.")
 
     def _read_forwarding(self, name: str, node: NodeState) -> list[Row]:
         from tailguard.network.node_config import node_config

@@ -13,6 +13,8 @@ from typing import Self
 # Below any switch's packet path: switches that fall behind then slow the ticks down, and with
 # them BFD's clock, in place of missing one another's packets.
 TICK_PRIORITY = 8
+# Above them while a round of ticks goes out, so that a switch wakes once for all of its own.
+TICK_BURST_PRIORITY = 30
 PROBE_PRIORITY = 6
 BMV2_PRIORITY = 10
 

@@ -15,7 +15,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from tailguard.forwarding.ticks import TickFlag, encode_tick, tick_gap_us
-from tailguard.lab.processes import TICK_PRIORITY, take_realtime_priority
+from tailguard.lab.processes import TICK_BURST_PRIORITY, TICK_PRIORITY, take_realtime_priority
 
 _RTMGRP_LINK = 1
 _RTM_NEWLINK = 16
@@ -123,12 +123,13 @@ def tick_forever(sessions: Sequence[Session], watch: CarrierWatch | None = None)
     watched = [watch.socket] if watch else []
 
     gc.disable()  # Nothing below makes a cycle, and a collection would be a stall.
-    take_realtime_priority(TICK_PRIORITY)
     while True:
         now = time.monotonic()
+        take_realtime_priority(TICK_BURST_PRIORITY)
         for beat in beats:
             if beat.due <= now:
                 beat.tick(now)
+        take_realtime_priority(TICK_PRIORITY)
         wake_at = min((beat.due for beat in beats), default=now + _IDLE_S)
         if select.select(watched, [], [], max(0.0, wake_at - time.monotonic()))[0] and watch:
             watch.read()

@@ -3,29 +3,25 @@
 import asyncio
 import json
 import socket
-from collections.abc import AsyncIterator, Callable, Mapping
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, closing, suppress
 from pathlib import Path
 from typing import Any
 
-from tailguard.router.errors import RouterError
+from tailguard.router.errors import RouterError, SwitchLostError
 
 
 def query(control: Path, topic: str, timeout: float) -> list[dict[str, Any]]:
-    """The rows of `show TOPIC`. Raises `LookupError` for a bad topic, `OSError` for no answer."""
-    return list(_ask(control, ["show", topic], timeout))
+    """The rows of `show TOPIC`."""
+    return list(ask(control, "show", topic, timeout=timeout))
 
 
-def revert(control: Path, timeout: float) -> list[str]:
-    """Gives traffic back to every link that is up and waiting. Returns their neighbours."""
-    return list(_ask(control, ["revert"], timeout))
-
-
-def _ask(control: Path, request: list[str], timeout: float) -> Any:
+def ask(control: Path, verb: str, *arguments: object, timeout: float) -> Any:
+    """One of `verbs.VERBS`. Raises `LookupError` if it is refused, and `OSError` for no answer."""
     with socket.socket(socket.AF_UNIX) as connection:
         connection.settimeout(timeout)
         connection.connect(str(control))
-        connection.sendall(json.dumps(request).encode() + b"\n")
+        connection.sendall(json.dumps([verb, *arguments]).encode() + b"\n")
         with connection.makefile("rb") as lines:
             line = lines.readline()
     if not line.endswith(b"\n"):
@@ -33,20 +29,21 @@ def _ask(control: Path, request: list[str], timeout: float) -> Any:
     reply = json.loads(line)
     if "refused" in reply:
         raise LookupError(reply["refused"])
+    if "unable" in reply:
+        raise ConnectionError(reply["unable"])
     return reply["result"]
 
 
 @asynccontextmanager
-async def answering(
-    control: Path, verbs: Mapping[str, Callable[..., object]]
-) -> AsyncIterator[None]:
+async def answering(control: Path, respond: Callable[..., object]) -> AsyncIterator[None]:
     async def answer(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         with closing(writer), suppress(ConnectionError):
             try:
-                verb, *arguments = json.loads(await reader.readline())
-                reply = {"result": verbs[verb](*arguments)}
+                reply = {"result": respond(*json.loads(await reader.readline()))}
             except (LookupError, TypeError, ValueError) as error:
                 reply = {"refused": str(error)}
+            except SwitchLostError as error:
+                reply = {"unable": str(error)}
             writer.write(json.dumps(reply, default=str).encode() + b"\n")
             await writer.drain()
 

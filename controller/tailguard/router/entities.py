@@ -78,6 +78,7 @@ class Entities:
         action = self._actions.get(name)
         if action is None or len(action.params) != len(row.params):
             raise RouterError(f"The pipeline lacks {name} with {len(row.params)} parameters.")
+        entry.metadata = row.purpose
         call = entry.action.action
         call.action_id = action.preamble.id
         for param, argument in zip(action.params, row.params, strict=True):
@@ -93,7 +94,8 @@ class Entities:
         action = self._actions_by_id[entry.action.action.action_id]
         arguments = {p.param_id: int.from_bytes(p.value) for p in entry.action.action.params}
         params = tuple(arguments[param.id] for param in action.params)
-        return RowKey(table, key), Row(action.preamble.name.rpartition(".")[2], params)
+        name = action.preamble.name.rpartition(".")[2]
+        return RowKey(table, key), Row(name, params, entry.metadata)
 
 
 def _octets(value: int) -> bytes:
