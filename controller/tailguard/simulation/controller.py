@@ -15,6 +15,7 @@ from tailguard.simulation.ticker import Ticker
 REACTION_US = 500
 """From a packet-in to the controller's answer. What comes meanwhile is taken with it."""
 
+_BFD_TABLES = frozenset((Table.BFD_SESSION, Table.BFD_PATH))
 _HEADER_SIZE = 2  # packet_in_h and packet_out_h, each a port number
 
 
@@ -32,6 +33,8 @@ class Controller:
         self.is_frozen = self.has_crashed = False
         self.writes = 0
         """How many table writes it has made."""
+        self.turns = 0
+        """How often it has worked."""
         self._fabric = fabric
         self._ticker = ticker
         self._clock = fabric.clock
@@ -55,7 +58,6 @@ class Controller:
         self.crash()
         self._seed += 1
         self._start()
-        self.reconcile()
 
     def reconcile(self) -> None:
         self.node.runtime.fib.rows.reconcile(self.device.switch.read_rows())
@@ -63,7 +65,7 @@ class Controller:
 
     def _start(self) -> None:
         config = self.config
-        self.node = Node(config, self._clock.now, self._seed)
+        self.node = Node(config, self._clock.now, self._seed, self.device.switch.read_rows())
         self.tcp = None
         if isinstance(config, RouterConfig):
             self.tcp = Host(self.node, config.router.address)
@@ -79,6 +81,7 @@ class Controller:
         """Takes what has come in, runs what is due, and carries out what follows."""
         if not self.is_running:
             return
+        self.turns += 1
         node = self.node
         node.advance(self._clock.now)
         inbox, self.inbox = self.inbox, []
@@ -86,25 +89,19 @@ class Controller:
             node.packet_in(int.from_bytes(packet_in[:_HEADER_SIZE]), packet_in[_HEADER_SIZE:])
         # TCP sends last, so that one segment has all the answers and acknowledges the questions.
         self._carry_out_work()
-        while self.tcp is not None:
-            self.tcp.flush()
-            if not self._carry_out_work():
-                break
+        while self.tcp is not None and self.tcp.flush():
+            self._carry_out_work()
         if self.inbox:
             self._alarm.ring_by(self._clock.now + REACTION_US)
         if (deadline := node.next_deadline) is not None:
             self._alarm.ring_by(deadline)
 
-    def _carry_out_work(self) -> bool:
-        """Returns whether there was any."""
-        worked = False
+    def _carry_out_work(self) -> None:
         while any(work := self.node.take_work()):
-            worked = True
             for batch in work.batches:
                 self._write(batch)
             for output in work.outputs:
                 self._send(output)
-        return worked
 
     def _write(self, batch: list[Update]) -> None:
         for update in batch:
@@ -113,9 +110,10 @@ class Controller:
             except EntryError as error:
                 self.node.write_refused(update, str(error))
             table, (number, *_) = update.at
-            if table in (Table.BFD_SESSION, Table.BFD_PATH) and isinstance(number, int):
+            if table in _BFD_TABLES and isinstance(number, int):
                 self._ticker.session_changed(self.config.name, number)
         self.writes += len(batch)
+        self._fabric.writes += len(batch)
         self._ticker.forwarding_changed()
 
     def _send(self, output: Output) -> None:

@@ -16,6 +16,7 @@ from tailguard.network.model import Network
 from tailguard.network.node_config import RouterConfig, node_configs
 from tailguard.protocols.runtime import MILLISECOND, SECOND, Json
 from tailguard.router.node import TOPICS, Node
+from tailguard.router.stack import Stack
 from tailguard.simulation.clock import Clock
 from tailguard.simulation.controller import Controller
 from tailguard.simulation.errors import BadRequestError, NotSettledError
@@ -99,7 +100,7 @@ class Simulation:
 
     def awaited(self) -> list[str]:
         """What `settle` would wait for."""
-        return list(self._settling.awaited())
+        return self._settling.awaited()
 
     # Failures.
 
@@ -144,6 +145,27 @@ class Simulation:
                 reverted[name] = neighbors
                 controller.wake()
         return reverted
+
+    def join(self, tree: str, customer: str) -> bool:
+        """Puts a member back on its mLDP tree. Returns whether that changed anything."""
+        return self._stack_of_member(tree, customer).mldp.join(tree, customer)
+
+    def leave(self, tree: str, customer: str) -> bool:
+        return self._stack_of_member(tree, customer).mldp.leave(tree, customer)
+
+    def _stack_of_member(self, tree: str, customer: str) -> Stack:
+        if tree not in self.network.trees:
+            hint = did_you_mean(tree, self.network.trees)
+            raise BadRequestError(f"There is no tree named {quote(tree)}. {hint}")
+        members = {site.customer: site.router for site in self.network.trees[tree].members}
+        if customer not in members:
+            hint = did_you_mean(customer, members)
+            raise BadRequestError(f"{tree} has no member named {quote(customer)}. {hint}")
+        controller = self.controllers[members[customer]]
+        controller.node.advance(self.now)
+        controller.wake()
+        assert controller.node.stack is not None
+        return controller.node.stack
 
     def crash_controller(self, name: str) -> None:
         """Its switch goes on forwarding, and keeps BFD up."""

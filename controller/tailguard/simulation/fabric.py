@@ -53,6 +53,8 @@ class Fabric:
     def __init__(self, network: Network, program: Program, clock: Clock, seed: int) -> None:
         self.network = network
         self.clock = clock
+        self.writes = 0
+        """How many table writes the switches have been given."""
         self.log: list[Crossing] | None = None
         """Every frame on every wire, once it is given a list."""
         self.devices = {

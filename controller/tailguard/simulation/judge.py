@@ -40,7 +40,7 @@ class Judge:
             return Verdict.UNPROTECTED, reason
         # A tree's other branches may have gaps too, which are no excuse for this one.
         met = claims if flow.group else [first_cut, *self._claims_met(journey)]
-        cut = [claim for claim in met if claim.wire.cuts]
+        cut = [c for c in met if c.wire.cuts and c.wire.source != self._failure.node]
         beyond = {claim.wire.source: claim.wire.target.name for claim in claims}
         for claim in cut:
             if gap := claim.gap(self._failure, beyond.get(claim.wire.target.name)):

@@ -6,6 +6,7 @@ import networkx as nx
 
 from tailguard.network.failures import Failure
 from tailguard.protocols.runtime import MILLISECOND
+from tailguard.simulation.collector import collecting_rarely
 from tailguard.simulation.controller import Controller
 from tailguard.simulation.errors import NotSettledError
 from tailguard.simulation.fabric import Fabric
@@ -28,29 +29,39 @@ class Settling:
         self._failures = failures
         self._owners = {router.address: name for name, router in fabric.network.routers.items()}
         self._last_to_wait: Controller | None = None
+        self._answers: dict[Controller, tuple[int, list[str]]] = {}
+        """What each waited for, which holds until its next turn."""
 
     def run(self, timeout_us: int) -> None:
         clock = self._fabric.clock
         end = clock.now + timeout_us
-        while True:
-            clock.run_to(min(clock.now + _STEP_US, end))
-            if next(self.awaited(), None) is None:
-                return
-            if clock.now >= end:
-                raise NotSettledError(timeout_us, list(dict.fromkeys(self.awaited())))
+        self._answers.clear()
+        with collecting_rarely():
+            while clock.now < end:
+                writes = self._fabric.writes
+                clock.run_to(min(clock.now + _STEP_US, end))
+                # Asking every node is dear, and needless while tables are still changing.
+                if writes == self._fabric.writes and next(self._awaited(), None) is None:
+                    return
+        if awaited := self.awaited():
+            raise NotSettledError(timeout_us, awaited)
 
-    def awaited(self) -> Iterator[str]:
+    def awaited(self) -> list[str]:
+        self._answers.clear()
+        return list(dict.fromkeys(self._awaited()))
+
+    def _awaited(self) -> Iterator[str]:
         """The cheapest questions come first, since one answer is enough to go on waiting."""
         if self._fabric.clock.now < self._ticker.awake_until:
             yield "BFD to look at the last change"
         failed = {failure.node for failure in self._failures.values()}
+        if (last := self._last_to_wait) and last.is_running and last.config.name not in failed:
+            yield from self._awaited_by(last)
         working = {
             name: controller
             for name, controller in self._controllers.items()
             if controller.is_running and name not in failed
         }
-        if self._last_to_wait and self._last_to_wait.config.name in working:
-            yield from self._awaited_by(self._last_to_wait)
         for pair in self._ticker.links.values():
             if pair.is_ticking and not pair.is_cut and not pair.is_up:
                 near, far = (end.device.name for end in pair.ends)
@@ -61,11 +72,16 @@ class Settling:
             yield from self._awaited_by(controller)
         yield from self._acknowledgments(working)
 
-    def _awaited_by(self, controller: Controller) -> Iterator[str]:
-        controller.node.advance(self._fabric.clock.now)
-        for row in controller.node.query("waiting"):
+    def _awaited_by(self, controller: Controller) -> list[str]:
+        turns, awaited = self._answers.get(controller, (None, []))
+        if turns != controller.turns:
+            controller.node.advance(self._fabric.clock.now)
+            rows = controller.node.query("waiting")
+            awaited = [f"{row['router']}: {row['what']}" for row in rows]
+            self._answers[controller] = controller.turns, awaited
+        if awaited:
             self._last_to_wait = controller
-            yield f"{row['router']}: {row['what']}"
+        return awaited
 
     def _acknowledgments(self, working: Mapping[str, Controller]) -> Iterator[str]:
         """What TCP is sending again counts only if it has a chance of getting there."""

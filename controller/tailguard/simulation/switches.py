@@ -1,5 +1,6 @@
 """The embedded switch as a library, written and read in the controller's rows."""
 
+from collections import Counter
 from functools import cache
 from pathlib import Path
 
@@ -29,24 +30,36 @@ def _build(bmv2_json: bytes) -> Program:
 class RowSwitch(Switch):
     def __init__(self, program: Program, seed: int) -> None:
         super().__init__(program, seed)
+        self.sizes: Counter[Table] = Counter()
         self._group_rows: Rows = {}
+        self._purposes: dict[RowKey, bytes] = {}
+        """What P4Runtime keeps as an entry's metadata."""
 
     def write(self, update: Update) -> None:
         """Raises `EntryError` if the switch refuses."""
-        operation, (table, key), row = update
+        operation, at, row = update
+        table, key = at
         if table is Table.MULTICAST_GROUP:
             self._write_group_row(update)
         elif operation is Operation.DELETE:
             self.delete(table, key)
+            self.sizes[table] -= 1
+            del self._purposes[at]
         elif operation is Operation.INSERT:
             self.insert(table, key, _action_name(table, row.action), row.params)
+            self.sizes[table] += 1
+            self._purposes[at] = row.purpose
         else:
             self.modify(table, key, _action_name(table, row.action), row.params)
+            self._purposes[at] = row.purpose
 
     def read_rows(self) -> Rows:
-        tables = [table for table in Table if table is not Table.MULTICAST_GROUP]
-        rows = {RowKey(t, entry.key): row_of(entry) for t in tables for entry in self.entries(t)}
-        return rows | self._group_rows
+        rows = dict(self._group_rows)
+        for table in self.sizes:
+            for entry in self.entries(table):
+                at = RowKey(table, entry.key)
+                rows[at] = row_of(entry, self._purposes.get(at, b""))
+        return rows
 
     def _write_group_row(self, update: Update) -> None:
         (group,), pairs = update.at.key, update.row.params
@@ -56,8 +69,8 @@ class RowSwitch(Switch):
             del self._group_rows[update.at]
         else:
             self.set_group(group, list(zip(pairs[::2], pairs[1::2], strict=True)))
-            self._group_rows[update.at] = update.row
+            self._group_rows[update.at] = update.row._replace(purpose=b"")  # A group has none.
 
 
-def row_of(entry: Entry) -> Row:
-    return Row(entry.action.rpartition(".")[2], entry.params)
+def row_of(entry: Entry, purpose: bytes = b"") -> Row:
+    return Row(entry.action.rpartition(".")[2], entry.params, purpose)

@@ -222,10 +222,12 @@ class Host:
         elif not segment.flags & _RST:
             self._reset(packet.source, segment)
 
-    def flush(self) -> None:
+    def flush(self) -> bool:
+        """Returns whether any connection had news."""
         pending, self._to_flush = self._to_flush, {}
         for connection in pending:
             connection.flush()
+        return bool(pending)
 
     def send(self, peer: IPv4Address, segment: Tcp) -> None:
         payload = segment.encode(self._address, peer)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-from tailguard.forwarding.entries import InLabel
+from tailguard.forwarding.tables import Table
 from tailguard.network.failures import Failure, single_failures
 from tailguard.network.flows import Flow
 from tailguard.protocols.runtime import SECOND
@@ -54,7 +54,6 @@ class Baseline:
             if trouble := self.trouble(sample, flow, journey):
                 reason = f"with nothing failed, {trouble}"
                 self.broken[flow] = Result(None, flow, Verdict.BROKEN, reason, recovers=False)
-        self._labels: dict[str, tuple[int, int]] = {}
         self.labels = self.count_labels()
 
     def send_all(self) -> Iterator[tuple[Sample, Flow, Journey]]:
@@ -72,15 +71,10 @@ class Baseline:
 
     def count_labels(self) -> dict[str, int]:
         """For each router, the labels that it has given out and the label entries that it has."""
-        counts = {}
-        for name, given_out in self.simulation.label_counts().items():
-            controller = self.simulation.controllers[name]
-            writes, entries = self._labels.get(name, (0, 0))
-            if writes != controller.writes:
-                matches = controller.node.runtime.fib.entries()
-                entries = sum(isinstance(match, InLabel) for match in matches)
-                self._labels[name] = controller.writes, entries
-            counts[name] = given_out + entries
+        counts = self.simulation.label_counts()
+        for name in counts:
+            sizes = self.simulation.fabric.devices[name].switch.sizes
+            counts[name] += sizes[Table.OWN_SPACE] + sizes[Table.CONTEXT_SPACE]
         return counts
 
 

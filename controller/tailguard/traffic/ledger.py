@@ -1,7 +1,7 @@
 """Observations, filed by probe, and what follows from them for each flow."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -52,6 +52,15 @@ class Ledger:
     def latest_path(self, flow: Flow) -> ObservedPath | None:
         deliveries = self._deliveries[self._stream_of[flow].number, flow.receiver]
         return self.path(deliveries[-1]) if deliveries else None
+
+    def fates(self, flow: Flow) -> Iterator[tuple[Sent, list[Delivered]]]:
+        """Each probe of a flow in the order sent, with the copies that reached its receiver."""
+        stream = self._stream_of[flow].number
+        copies: defaultdict[Probe, list[Delivered]] = defaultdict(list)
+        for copy in self._deliveries[stream, flow.receiver]:
+            copies[copy.probe].append(copy)
+        for probe, time_us in sorted(self._sent_us[stream].items()):
+            yield Sent(time_us, probe), copies[probe]
 
     def hops(self, probe: Probe) -> list[Seen]:
         """Every link that a probe or a copy of it crossed, in order of time."""
