@@ -10,10 +10,13 @@ from tailguard.protocols.mldp import bindings
 from tailguard.protocols.mldp.lsp import Lsp, Role, Side, Upstream, router_at
 from tailguard.protocols.mldp.node_protection.sessions import Census, TargetedSessions
 from tailguard.protocols.mldp.ways import Ways
-from tailguard.protocols.runtime import Json
+from tailguard.protocols.runtime import MILLISECOND, Json
 from tailguard.wire import ldp
 from tailguard.wire.ldp import Message, MessageType
 from tailguard.wire.octets import AddressFamily
+
+_REJOIN_GRACE = 200 * MILLISECOND
+"""For the last member that joins a returning root to get its upstream label and use it."""
 
 _Plrs = dict[str, Session | None]
 """Each with the session on which it was learnt, until that has been gone for a while."""
@@ -35,6 +38,8 @@ class MergePoint(Role):
         """By PLR."""
         self._protected: Upstream | None = None
         """The element that the secondaries stand in for."""
+        self._rejoined: Upstream | None = None
+        self._grace = lsp.base.runtime.timer(lsp.touch)
 
     @property
     def is_idle(self) -> bool:
@@ -132,8 +137,14 @@ class MergePoint(Role):
         return active is not None and upstream.peer == active.peer == self._lsp.root
 
     def may_activate(self, upstream: Upstream) -> bool:
-        rejoined = self._plrs.get(upstream, {})
-        return not self._is_returning_root(upstream) or self._secondaries.keys() <= rejoined.keys()
+        if not self._is_returning_root(upstream):
+            return True
+        if not self._secondaries.keys() <= self._plrs.get(upstream, {}).keys():
+            return False
+        if self._rejoined is not upstream:
+            self._rejoined = upstream
+            self._grace.start(_REJOIN_GRACE)
+        return not self._grace.running
 
     # Forwarding.
 

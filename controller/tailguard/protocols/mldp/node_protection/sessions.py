@@ -27,7 +27,7 @@ class TargetedSessions:
         self._uses[plr] -= 1
         if not self._uses[plr]:
             self._idle[plr] = self._base.runtime.timer(partial(self._speaker.untarget, plr, self))
-            self._idle[plr].start(getattr(self._base.config, "mldp_session_hold_us", 30_000_000))
+            self._idle[plr].start(self._base.config.mldp_session_hold_us)
 
 
 class Census:
@@ -39,7 +39,7 @@ class Census:
 
     def add(self, peer: str) -> None:
         self._by_peer[peer] += 1
-        threshold = getattr(self._base.config, "mldp_backup_threshold", 1000)
+        threshold = self._base.config.mldp_backup_threshold
         if self._by_peer.total() == threshold + 1:
             counts = f"backup labels: {threshold + 1}, sessions: {len(+self._by_peer)}"
             text = f"node protection has passed `mldp_backup_threshold` ({counts})"
