@@ -163,7 +163,8 @@ class _BackupSubLsp(BackupTunnel):
     def __init__(
         self, head: HeadEnd, protected: Path, goal: BypassGoal, changed: Callable[[], None]
     ) -> None:
-        super().__init__(head, f"{protected.attribute.name} to {goal.tail}", goal, changed)
+        name = f"{protected.attribute.name} to {goal.tail} for {goal.avoid_router}"
+        super().__init__(head, name, goal, changed)
         self._protected = protected
         self.review()
 
@@ -171,8 +172,8 @@ class _BackupSubLsp(BackupTunnel):
         config, protected = self._base.config, self._protected
         session, sender, _ = protected.key
         assert isinstance(sender, rsvp.P2mpSenderTemplate)
-        here, sub_group = config.router.address, self._head.lsps.new_sub_group_id()
-        sender = replace(sender, sub_group_originator=here, sub_group_id=sub_group)
+        here = config.router.address
+        sender = replace(sender, sub_group_originator=here, sub_group_id=lsp_id)
         avoided = config.topology.routers[self.goal.avoid_router or ""].address
         return Path(
             Key(session, sender, self.goal.destination),

@@ -97,7 +97,7 @@ class _Bypass(BackupTunnel):
         self.linger = head.base.runtime.timer(unused)
         self._extensions = goal.extensions
         self._address = in_family_of(goal.destination, head.base.config.router.address)
-        self.session = LspTunnelSession(goal.destination, head.tunnel_ids.take(), self._address)
+        self.session = LspTunnelSession(goal.destination, head.take_tunnel_id(goal), self._address)
         self.review()
 
     def make_path(self, egress: str, route: Route, lsp_id: int) -> Path:

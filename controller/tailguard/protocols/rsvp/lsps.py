@@ -14,9 +14,17 @@ from tailguard.protocols.rsvp.messages import Key, Path, Resv, Session, path_err
 from tailguard.protocols.rsvp.neighbors import Neighbors, Refresher, own_refresh_ms
 from tailguard.protocols.rsvp.routes import name_of
 from tailguard.protocols.rsvp.state import UNGUARDED, Exit, Guard, Lsp, Owner, PreviousHop, SubLsp
+from tailguard.protocols.runtime import Signal
 from tailguard.wire import rsvp
 from tailguard.wire.elements import first
-from tailguard.wire.rsvp import ErrorSpec, RecordedAddress, RecordedLabel, RroFlag, SessionFlag
+from tailguard.wire.rsvp import (
+    ErrorSpec,
+    RecordedAddress,
+    RecordedLabel,
+    RroFlag,
+    RsvpError,
+    SessionFlag,
+)
 
 _SHARED = rsvp.Style(rsvp.ReservationStyle.SHARED_EXPLICIT)
 _FIXED = rsvp.Style(rsvp.ReservationStyle.FIXED_FILTER)
@@ -32,6 +40,7 @@ class Lsps:
         """Asked in turn what to do with a sub-LSP that ends here."""
         self.guard_for: Callable[[Lsp], Guard] = lambda lsp: UNGUARDED
         """Asked about each LSP that wants local protection."""
+        self.added: Signal[[Key]] = Signal()
         self._base = base
         self._neighbors = neighbors
         self._lsps: dict[Hashable, Lsp] = {}
@@ -55,6 +64,8 @@ class Lsps:
 
     def originate(self, path: Path, port: int, owner: Owner, tunnel: Leg | None = None) -> SubLsp:
         """Starts an LSP here. Raises `RsvpError` if its first link has no room for it."""
+        if path.key in self.subs:
+            raise RsvpError("another LSP has the same identifiers")
         return self.add(path, None, port, owner, tunnel)
 
     def add(
@@ -82,6 +93,7 @@ class Lsps:
         self._sessions.setdefault(path.key.session, []).append(sub)
         lsp.subs.append(sub)
         self.touch(lsp)
+        self.added(path.key)
         return sub
 
     def remove(self, sub: SubLsp) -> None:
@@ -197,7 +209,7 @@ class Lsps:
             lsp.label = exit.label
             return
         if lsp.label is None or not lsp.owns_label:
-            lsp.label, lsp.owns_label = self._base.labels.own.take(self._pin(lsp)), True
+            lsp.label, lsp.owns_label = self._base.labels.take(lsp.identity, self._pin(lsp)), True
         next_hop = None if lsp.is_multipoint else lsp.next_hop()
         action = Forward(next_hop) if next_hop else Replicate(lsp.replicas())
         self._base.runtime.fib.set(InLabel(lsp.label), action)

@@ -45,7 +45,11 @@ class Neighbors:
         self._interfaces = base.config.core_interfaces
         self._address = base.config.router.address
         self._hops = {port: RsvpHop(i.local.address, port) for port, i in self._interfaces.items()}
-        self._up = {p for p, i in self._interfaces.items() if base.bfd.is_external(i.remote.node)}
+        self._up = {
+            port
+            for port, ends in self._interfaces.items()
+            if base.bfd.sessions[port].is_up or base.bfd.is_external(ends.remote.node)
+        }
         base.bfd.changed.connect(self._session_changed)
 
     def has_failed(self, port: int) -> bool:

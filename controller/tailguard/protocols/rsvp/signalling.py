@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from ipaddress import IPv4Address
 
 from tailguard.forwarding.entries import IMPLICIT_NULL
@@ -11,6 +12,7 @@ from tailguard.protocols.rsvp import messages, p2mp
 from tailguard.protocols.rsvp.lsps import Lsps, identify
 from tailguard.protocols.rsvp.messages import Path, Resv
 from tailguard.protocols.rsvp.neighbors import Neighbors, lifetime_us
+from tailguard.protocols.rsvp.restart import Restart
 from tailguard.protocols.rsvp.routes import NextHops, name_of, routing_problem
 from tailguard.protocols.rsvp.state import SubLsp
 from tailguard.protocols.runtime import SECOND, Timer
@@ -54,8 +56,11 @@ class Signalling:
             MessageType.PATH_TEAR: self._path_tear,
             MessageType.RESV_TEAR: self._resv_tear,
         }
+        self._restart = Restart(base)
+        lsps.added.connect(self._restart.path_is_known)
         base.runtime.ip_handlers[IpProtocol.RSVP] = self._receive
-        neighbors.came_up.connect(self._link_came_up)
+        base.igp.neighbor_restarted.connect(self._send_everything)
+        neighbors.came_up.connect(self._send_everything)
         neighbors.went_down.connect(self._link_went_down)
 
     def _receive(self, port: int, packet: Ipv4) -> None:
@@ -72,6 +77,12 @@ class Signalling:
             refused = message or error.message
             if refused is None or not self._refuse(refused, port, error):
                 raise
+
+    def _hear_again(self, message: Message, arrived_on: int) -> None:
+        try:
+            self._handlers[message.type](message, arrived_on)
+        except RsvpError as error:
+            self._refuse(message, arrived_on, error)
 
     def _refuse(self, message: Message, arrived_on: int, error: RsvpError) -> bool:
         """Answers with a PathErr or ResvErr, if the error has a code and there is whom to tell."""
@@ -95,6 +106,8 @@ class Signalling:
         parts = p2mp.one_for_each_leaf(message)
         for part in parts:
             path = messages.read_path(part, messages.sender_keys(part)[0])
+            if self._restart.keeps_path(path, partial(self._hear_again, message, arrived_on)):
+                return
             try:
                 self._hear_path(path, hop, port, is_split=len(parts) > 1)
             except RsvpError as error:
@@ -191,10 +204,12 @@ class Signalling:
     def _resv(self, message: Message, arrived_on: int) -> None:
         resvs = list(messages.read_resvs(message))
         subs = [self._lsps.subs.get(resv.key) for resv in resvs]
-        if not any(subs):
+        if not any(subs) and not self._base.runtime.is_recovering:
             raise RsvpError("a Resv has no Path", ErrorCode.NO_PATH_INFORMATION)
         for sub, resv in zip(subs, resvs, strict=True):
-            if sub is not None and _is_from_next_hop(sub, arrived_on):
+            if sub is None:
+                self._restart.keep_resv(resv.key, partial(self._hear_again, message, arrived_on))
+            elif _is_from_next_hop(sub, arrived_on):
                 self._hear_resv(sub, resv)
 
     def _hear_resv(self, sub: SubLsp, resv: Resv) -> None:
@@ -242,7 +257,7 @@ class Signalling:
                 if sub.path.asks_for_protection:
                     self._lsps.touch(sub.lsp)
 
-    def _link_came_up(self, port: int) -> None:
+    def _send_everything(self, port: int) -> None:
         """The neighbour may have started afresh, so it is told everything at once."""
         for sub in self._lsps.subs.values():
             if sub.port == port:

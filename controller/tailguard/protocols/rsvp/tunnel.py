@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 from tailguard.forwarding.numbers import NumberPool
+from tailguard.forwarding.purposes import digest
 from tailguard.protocols.base import Base
 from tailguard.protocols.routing.flooding import LinkState
 from tailguard.protocols.rsvp.cspf import cost
@@ -21,6 +22,7 @@ from tailguard.wire.rsvp.errors import ERROR_VALUES
 _FIRST_RETRY = 100 * MILLISECOND
 _FIRST_TIMEOUT = 4 * SECOND
 _LONGEST_WAIT = 30 * SECOND
+_LAST_ID = 0xFFFF
 _DRAIN = 100 * MILLISECOND
 
 
@@ -31,10 +33,14 @@ class HeadEnd:
         self.base = base
         self.lsps = lsps
         self.tunnels: dict[Tunnel, None] = {}
-        configured = [lsp.tunnel_id for lsp in base.config.lsps]
-        self.tunnel_ids = NumberPool("tunnel IDs", 1, 0xFFFF, reserved=configured)
+        self._configured_ids = frozenset(lsp.tunnel_id for lsp in base.config.lsps)
+        self.tunnel_ids = NumberPool("tunnel IDs", 1, _LAST_ID, reserved=self._configured_ids)
         base.igp.converged.connect(self._converged)
         base.runtime.wait_for(lambda: [f"the LSP {t.name}" for t in self.tunnels if t.is_pending])
+
+    def take_tunnel_id(self, purpose: object) -> int:
+        preferred = _id_for(purpose)
+        return self.tunnel_ids.take(None if preferred in self._configured_ids else preferred)
 
     def _converged(self, old: LinkState) -> None:
         down = self.base.igp.view.down_links
@@ -51,6 +57,7 @@ class _Instance:
     routes: dict[str, Route] = field(default_factory=dict)
     avoided: frozenset[int] = frozenset()
     """The links that were known to be full when it was routed."""
+    lsp_id: int = 0
     subs: dict[str, SubLsp] = field(default_factory=dict)
 
     def reached(self) -> set[str]:
@@ -70,7 +77,6 @@ class Tunnel:
         self._candidate: _Instance | None = None
         self._draining = _Instance()
         self._wanted: Mapping[str, Route] = {}
-        self._lsp_id = 0
         self._failures = 0
         self._full_links: frozenset[int] = frozenset()
         self._routed_without: frozenset[int] = frozenset()
@@ -174,17 +180,21 @@ class Tunnel:
     def _signal(self, routes: Mapping[str, Route]) -> None:
         self._drop_candidate()
         self._tear_down(self._draining)
-        self._lsp_id = self._lsp_id % 0xFFFF + 1
-        self._candidate = candidate = _Instance(dict(routes), self._full_links)
+        links = [link.index for route in routes.values() for link in route]
+        lsp_id = _id_for((self.name, links, self._failures))
+        if lsp_id == self._current.lsp_id and self._current.subs:
+            lsp_id = lsp_id % _LAST_ID + 1
+        self._candidate = candidate = _Instance(dict(routes), self._full_links, lsp_id)
         self._timeout.start(min(_FIRST_TIMEOUT << min(self._failures, 8), _LONGEST_WAIT))
         for egress, route in routes.items():
             port = self._base.config.port_of(route[0])
             try:
-                path = self.make_path(egress, route, self._lsp_id)
+                path = self.make_path(egress, route, lsp_id)
                 candidate.subs[egress] = self._head.lsps.originate(path, port, self)
             except RsvpError as error:
                 self.last_error = f"at {self._base.config.name}, {error}"
-                self._full_links |= {route[0].index}
+                if error.code == ErrorCode.ADMISSION_CONTROL_FAILURE:
+                    self._full_links |= {route[0].index}
         if not candidate.subs:
             self._timeout.start(0)
 
@@ -203,7 +213,7 @@ class Tunnel:
             log("rsvp", f"{node} reports for {self.name}: {_in_words(error)}")
             return
         for instance in (self._current, self._candidate or _Instance()):
-            for egress in [e for e, each in instance.subs.items() if each is sub and not sub.is_up]:
+            for egress in [e for e, each in instance.subs.items() if each is sub]:
                 self.last_error = f"{node} refused it: {_in_words(error)}"
                 log("rsvp", f"{self.name} is not up, since {self.last_error}")
                 if error.code == ErrorCode.ADMISSION_CONTROL_FAILURE:
@@ -222,7 +232,7 @@ class Tunnel:
         gains = is_whole or not reached <= set(filter(self._is_intact, working))
         if gains and reached >= working & candidate.routes.keys():
             if self._current.subs:
-                self._base.runtime.log("rsvp", f"{self.name} moves to LSP {self._lsp_id}")
+                self._base.runtime.log("rsvp", f"{self.name} moves to a new LSP")
                 self._drained.start(_DRAIN)
             self._draining, self._current, self._candidate = self._current, candidate, None
         self._drop_candidate()
@@ -262,6 +272,11 @@ class Tunnel:
     def _remove(self, instance: _Instance, egress: str) -> None:
         del instance.routes[egress]
         self._head.lsps.remove(instance.subs.pop(egress))
+
+
+def _id_for(purpose: object) -> int:
+    """The same in every process, so that a new controller signals the LSPs that the old one had."""
+    return int.from_bytes(digest(purpose)) % _LAST_ID + 1
 
 
 def _in_words(error: ErrorSpec) -> str:

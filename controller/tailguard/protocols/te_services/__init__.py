@@ -8,7 +8,8 @@ from tailguard.protocols.rsvp import Rsvp
 from tailguard.protocols.rsvp.state import Exit, SubLsp
 from tailguard.protocols.te_services.egress import Egress, StandInExit
 from tailguard.protocols.te_services.lsp_ingress import LspIngress
-from tailguard.protocols.te_services.ua_labels import Service, UaLabels
+from tailguard.protocols.te_services.protection import Service, is_left_out, tunnel_name
+from tailguard.protocols.te_services.ua_labels import UaLabels
 from tailguard.protocols.te_services.vpn import VpnEdge
 from tailguard.protocols.te_services.vrfs import Vrfs
 
@@ -20,24 +21,28 @@ class TeServices:
         self._rsvp = rsvp
         self._lsps = {lsp.name: lsp for lsp in config.lsps}
         self._egresses: dict[str, Egress] = {}
+        """By the name of the tunnels that end there."""
         self._ua_labels = UaLabels(base, bgp.vpn_ipv4, rsvp.backup_egress)
         rsvp.lsps.exits.append(self._exit)
         rsvp.backup_egress.own_exit = self._stand_in
 
         vrfs = Vrfs(base)
         for lsp in config.lsps:
-            egress = self._add_egress(lsp, lsp.receivers)
+            egresses = self._add_egresses(lsp, lsp.receivers)
             if lsp.sender.router == config.name:
-                LspIngress(rsvp.head_end, vrfs, lsp, egress)
+                LspIngress(rsvp.head_end, vrfs, lsp, egresses)
         for vpn in config.vpns:
-            if egress := self._add_egress(vpn, vpn.sites):
-                VpnEdge(rsvp.head_end, bgp.vpn_ipv4, vrfs, vpn, egress)
+            if egresses := self._add_egresses(vpn, vpn.sites):
+                VpnEdge(rsvp.head_end, bgp.vpn_ipv4, vrfs, vpn, egresses)
 
-    def _add_egress(self, service: Service, sites: tuple[Site, ...]) -> Egress | None:
-        if local := [site for site in sites if site.router == self._base.config.name]:
-            egress = Egress(self._base, self._rsvp, self._ua_labels, service, local)
-            self._egresses[service.name] = egress
-        return self._egresses.get(service.name)
+    def _add_egresses(self, service: Service, sites: tuple[Site, ...]) -> list[Egress]:
+        groups: dict[str, list[Site]] = {}
+        for site in sites:
+            if site.router == self._base.config.name:
+                groups.setdefault(tunnel_name(service, is_left_out(service, site)), []).append(site)
+        for name, group in groups.items():
+            self._egresses[name] = Egress(self._base, self._rsvp, self._ua_labels, service, group)
+        return [self._egresses[name] for name in groups]
 
     def _exit(self, sub: SubLsp) -> Exit | None:
         egress = self._egresses.get(sub.path.attribute.name)

@@ -23,19 +23,18 @@ from tailguard.protocols.rsvp import BypassGoal, Rsvp, seros
 from tailguard.protocols.rsvp.routes import owner
 from tailguard.protocols.rsvp.state import Exit, SubLsp
 from tailguard.protocols.runtime import Json, Signal
+from tailguard.protocols.te_services.protection import Service, backup_sites, is_protected
 from tailguard.protocols.te_services.ua_labels import (
-    Service,
     UaLabel,
     UaLabels,
     as_opaque_data,
-    backup_sites,
     travels_in_rsvp,
 )
 from tailguard.wire.rsvp import Object, OpaqueData
 
 
 class Egress:
-    """All the sites at which one service leaves this router."""
+    """The sites at this router that one tunnel of a service reaches. All are protected, or none."""
 
     def __init__(
         self, base: Base, rsvp: Rsvp, ua_labels: UaLabels, service: Service, sites: list[Site]
@@ -44,7 +43,9 @@ class Egress:
         """A circuit's backup has come up or gone down."""
         self.service = service
         self.sites = sites
-        self.protection = service.protect.get(base.config.name)
+        self.protection = (
+            service.protect[sites[0].router] if is_protected(service, sites[0]) else None
+        )
         self.labels: dict[Site, int] = {}
         """Each leads to one site. For a VPN, these are its VPN labels."""
         self._base = base
@@ -54,12 +55,11 @@ class Egress:
         self._subs: dict[SubLsp, None] = {}
 
         is_tree = isinstance(service, Lsp) and service.group is not None
-        pin = None if is_tree else base.labels.pins.services.get(service.name)
-        spare = backup_sites(self.protection) if self.protection else ()
-        self.protected_sites = [s for s in sites if any(s.customer == b.customer for b in spare)]
-        for site in self.protected_sites if is_tree else sites:
-            self.labels[site] = base.labels.own.take(pin)
-        for site in self.protected_sites:
+        self._protected_sites = sites if self.protection else []
+        for site in self._protected_sites if is_tree else sites:
+            purpose = "site", service.name, site.customer
+            self.labels[site] = base.labels.take(purpose, _pinned_label(base, service, site))
+        for site in self._protected_sites:
             self._protect_circuit(site)
         self._install()
         base.runtime.offer("services", self._describe)
@@ -93,7 +93,7 @@ class Egress:
 
     def share_label(self, label: int, wanted: bool) -> None:
         """Section 5.4.2: a facility backup keeps the LSP's label, so the backup must know it."""
-        for site in self.protected_sites:
+        for site in self._protected_sites:
             shared = UaLabel(label, self._base.config.hosts[site.customer].address)
             if wanted:
                 self._ua_labels.advertise(self.service, shared)
@@ -110,7 +110,7 @@ class Egress:
         branch = asked[0].branch_node if asked else next(iter(before), None)
         if branch is not None and (name := owner(config.topology, branch)):
             branch = config.topology.routers[name].address
-        opaque = self._opaque_data(self.protected_sites) if asked else []
+        opaque = self._opaque_data(self._protected_sites) if asked else []
         if branch is None or not (opaque or protection.named_at == "egress"):
             return ()
         backup = None
@@ -167,6 +167,15 @@ class Egress:
                 state = "repaired" if hop.backup else "down"
             row = {"service": self.service.name, "role": "egress", "state": state}
             yield row | {"peer": site.customer}
+
+
+def _pinned_label(base: Base, service: Service, site: Site) -> int | None:
+    """A pin is for the first site here. A tree's is for its own label."""
+    if isinstance(service, Lsp):
+        is_first = service.group is None
+    else:
+        is_first = site is next(each for each in service.sites if each.router == site.router)
+    return base.labels.pins.services.get(service.name) if is_first else None
 
 
 class _ServiceExit(Exit):

@@ -16,6 +16,7 @@ from tailguard.network.model import Lsp
 from tailguard.protocols.rsvp.tunnel import HeadEnd
 from tailguard.protocols.runtime import Json
 from tailguard.protocols.te_services.egress import Egress
+from tailguard.protocols.te_services.protection import is_left_out, tunnel_name
 from tailguard.protocols.te_services.tunnels import ServiceTunnel, TunnelSpec, end_to_end_session
 from tailguard.protocols.te_services.vrfs import Vrfs
 from tailguard.wire.circuit_status import Health
@@ -28,7 +29,7 @@ class LspIngress:
     is made only for an egress that is gone and that no router has repaired.
     """
 
-    def __init__(self, head: HeadEnd, vrfs: Vrfs, lsp: Lsp, local: Egress | None) -> None:
+    def __init__(self, head: HeadEnd, vrfs: Vrfs, lsp: Lsp, local: list[Egress]) -> None:
         self._head = head
         self._base = base = head.base
         self._vrfs = vrfs
@@ -40,9 +41,10 @@ class LspIngress:
         self._prefix = Prefix(address, 32, base.circuits.route_from(lsp.sender))
 
         self._trees = [ServiceTunnel(head, spec, self._changed) for spec in self._specs()]
-        self._tunnels = {egress: tree for tree in self._trees for egress in tree.spec.egresses}
-        if local is not None:
-            local.changed.connect(self._changed)
+        own = [tree for tree in self._trees if tree.spec.name == lsp.name]
+        self._tunnels = {router: tree for tree in own for router in tree.spec.egresses}
+        for egress in local:
+            egress.changed.connect(self._changed)
         base.circuits.report(lsp.sender, None, lsp.name, self._health)
         base.runtime.offer("services", self._describe)
 
@@ -54,12 +56,16 @@ class LspIngress:
         if lsp.repair == "ingress":
             groups = [tuple(e for e in egresses if e not in lsp.protect)]
             groups += [(egress,) for egress in lsp.protect]
+        protect = lsp.protect if lsp.repair == "local" else {}
         for number, group in enumerate(filter(None, groups), start=1):
             p2mp_id = None if lsp.group is None else number
-            protect = lsp.protect if lsp.repair == "local" else {}
             yield TunnelSpec(
                 lsp.name, group, lsp.method, lsp.tunnel_id, p2mp_id, lsp.bandwidth, protect
             )
+
+        if left_out := tuple(dict.fromkeys(s.router for s in lsp.receivers if is_left_out(lsp, s))):
+            name, p2mp_id = tunnel_name(lsp, left_out=True), len(groups) + 1
+            yield TunnelSpec(name, left_out, lsp.method, lsp.tunnel_id, p2mp_id, lsp.bandwidth)
 
     def _changed(self) -> None:
         self._base.runtime.soon(self._update)
@@ -99,7 +105,7 @@ class LspIngress:
         for egress, standby in self._standbys.items():
             if standby.lsp and not self._tunnels[egress].sub_to(egress):
                 replicas += standby.lsp.replicas()
-        replicas += self._local.replicas() if self._local else ()
+        replicas += [replica for egress in self._local for replica in egress.replicas()]
         return Replicate(tuple(replicas)) if replicas else None
 
     def _next_hop(self, tunnel: ServiceTunnel) -> NextHop | None:
@@ -119,14 +125,15 @@ class LspIngress:
 
     def _switched_here(self, tunnel: ServiceTunnel) -> NextHop | None:
         egress = tunnel.spec.egresses[0]
-        standby = self._standbys.get(egress) if self._lsp.repair == "ingress" else None
+        is_switched = self._lsp.repair == "ingress" and self._tunnels[egress] is tunnel
+        standby = self._standbys.get(egress) if is_switched else None
         if standby is None or tunnel.first_leg is None or standby.first_leg is None:
             return None
         session, cover = end_to_end_session(self._head, tunnel.first_leg, egress)
         return NextHop(tunnel.first_leg, standby.first_leg, session, cover=cover)
 
     def _assess(self) -> Health:
-        whole = [t.sub_to(egress) and t.has_route(egress) for egress, t in self._tunnels.items()]
+        whole = (t.sub_to(e) and t.has_route(e) for t in self._trees for e in t.spec.egresses)
         if all(whole):
             return Health.UP
         carries = any(tunnel.lsp for tunnel in (*self._trees, *self._standbys.values()))

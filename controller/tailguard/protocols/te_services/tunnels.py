@@ -25,7 +25,6 @@ _FLAGS = (
 @dataclass(frozen=True)
 class TunnelSpec:
     name: str
-    """Its SESSION_ATTRIBUTE's, by which an egress finds the service in its configuration."""
     egresses: tuple[str, ...]
     method: Method
     tunnel_id: int | None = None
@@ -43,7 +42,7 @@ class ServiceTunnel(Tunnel):
         super().__init__(head, f"{spec.name} to {' and '.join(spec.egresses)}", changed)
         self.spec = spec
         self._config = head.base.config
-        self._tunnel_id = spec.tunnel_id or head.tunnel_ids.take()
+        self._tunnel_id = spec.tunnel_id or head.take_tunnel_id((self.name, spec.avoid))
         self.review()
 
     def close(self) -> None:
@@ -72,7 +71,7 @@ class ServiceTunnel(Tunnel):
             session = rsvp.LspTunnelSession(destination, self._tunnel_id, here)
             key = Key(session, rsvp.LspTunnelSenderTemplate(here, lsp_id))
         else:
-            sender = rsvp.P2mpSenderTemplate(here, lsp_id, here, self._head.lsps.new_sub_group_id())
+            sender = rsvp.P2mpSenderTemplate(here, lsp_id, here, spec.egresses.index(egress) + 1)
             key = Key(rsvp.P2mpSession(spec.p2mp_id, self._tunnel_id, here), sender, destination)
         method = FastRerouteFlag.FACILITY_BACKUP_DESIRED
         if spec.method == "one-to-one":

@@ -14,14 +14,13 @@ from typing import NamedTuple
 
 from tailguard.forwarding.entries import Action, Forward, InLabel, NextHop, Replica, Replicate
 from tailguard.forwarding.numbers import FIRST_LABEL, LAST_LABEL
-from tailguard.network.model import EgressProtection, Lsp, Site, Vpn
+from tailguard.network.model import Site, Vpn
 from tailguard.protocols.base import Base
 from tailguard.protocols.bgp import AS_NUMBER, VpnIpv4
 from tailguard.protocols.rsvp.backup_egress import BackupEgress
 from tailguard.protocols.runtime import SECOND, Json
+from tailguard.protocols.te_services.protection import Service, backup_sites
 from tailguard.wire.bgp import ExtendedCommunity, RouteDistinguisher, VpnIpv4Nlri
-
-Service = Lsp | Vpn
 
 _OPAQUE_ENTRY = Struct("!III")  # The route target's number, the customer's address, the label
 _ENTRIES_IN_AN_SERO = 19
@@ -46,10 +45,6 @@ class Target(IntEnum):
 class UaLabel(NamedTuple):
     label: int
     customer: IPv4Address
-
-
-def backup_sites(protection: EgressProtection) -> tuple[Site, ...]:
-    return protection.backup, *protection.further_backups
 
 
 def travels_in_rsvp(service: Service) -> bool:

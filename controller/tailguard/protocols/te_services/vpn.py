@@ -11,8 +11,9 @@ from tailguard.protocols.rsvp.bypasses import through
 from tailguard.protocols.rsvp.tunnel import HeadEnd
 from tailguard.protocols.runtime import Json
 from tailguard.protocols.te_services.egress import Egress
+from tailguard.protocols.te_services.protection import is_left_out, is_protected, tunnel_name
 from tailguard.protocols.te_services.tunnels import ServiceTunnel, TunnelSpec, end_to_end_session
-from tailguard.protocols.te_services.ua_labels import Target, backup_sites
+from tailguard.protocols.te_services.ua_labels import Target
 from tailguard.protocols.te_services.vrfs import Vrfs
 from tailguard.wire.bgp import RouteDistinguisher, VpnIpv4Nlri
 from tailguard.wire.circuit_status import Health
@@ -21,22 +22,17 @@ _FIRST_SITE_PREFERENCE = 200
 
 
 class VpnEdge:
-    """It has a tunnel to each other PE, and a second for the customers that no backup reaches.
-
-    So a point of local repair never claims to protect traffic that the backup egress would drop.
-    """
-
     def __init__(
-        self, head: HeadEnd, routes: VpnIpv4, vrfs: Vrfs, vpn: Vpn, egress: Egress
+        self, head: HeadEnd, routes: VpnIpv4, vrfs: Vrfs, vpn: Vpn, local: list[Egress]
     ) -> None:
         self._head = head
         self._base = base = head.base
         self._routes = routes
         self._vrfs = vrfs
         self._vpn = vpn
-        self._egress = egress
-        self._ports = {base.config.port_of(site.link): site for site in egress.sites}
-        (self._vrf,) = {base.circuits.route_from(site) for site in egress.sites}
+        self._sites = {site: egress for egress in local for site in egress.sites}
+        self._ports = {base.config.port_of(site.link): site for site in self._sites}
+        (self._vrf,) = {base.circuits.route_from(site) for site in self._sites}
         self._exits: dict[IPv4Network, str] = {}
         """The PE by which each prefix in the VRF leaves."""
         self._tunnels: dict[tuple[str, bool], ServiceTunnel] = {}
@@ -47,30 +43,31 @@ class VpnEdge:
             routes.add_peer(site.router)
             if site.router != base.config.name:
                 self._add_tunnel_to(site)
-        for site in egress.sites:
+        for site in self._sites:
             self._advertise(site)
         routes.changed.connect(lambda _: self._changed())
-        egress.changed.connect(self._changed)
+        for egress in local:
+            egress.changed.connect(self._changed)
         base.bfd.changed.connect(self._session_changed)
         base.runtime.offer("services", self._describe)
         self._changed()
 
     def _add_tunnel_to(self, site: Site) -> None:
         vpn, egress = self._vpn, site.router
-        if all(local.customer == site.customer for local in self._egress.sites):
+        if all(local.customer == site.customer for local in self._sites):
             return
-        protection = vpn.protect.get(egress)
-        spare = backup_sites(protection) if protection else ()
-        is_protected = any(each.customer == site.customer for each in spare)
-        if (egress, is_protected) in self._tunnels:
+        protected = is_protected(vpn, site)
+        if (egress, protected) in self._tunnels:
             return
-        name = vpn.name if is_protected or not protection else f"{vpn.name} (no backup egress)"
-        protect = vpn.protect if is_protected and vpn.repair == "local" else {}
+        protect = vpn.protect if protected and vpn.repair == "local" else {}
+        name = tunnel_name(vpn, is_left_out(vpn, site))
         spec = TunnelSpec(name, (egress,), vpn.method, protect=protect)
-        self._tunnels[egress, is_protected] = ServiceTunnel(self._head, spec, self._changed)
-        if is_protected and vpn.repair == "ingress" and spare[0].router != self._base.config.name:
-            spec = TunnelSpec(f"{vpn.name} (standby)", (spare[0].router,), vpn.method, avoid=egress)
-            self._standbys[egress] = ServiceTunnel(self._head, spec, self._changed)
+        self._tunnels[egress, protected] = ServiceTunnel(self._head, spec, self._changed)
+        if protected and vpn.repair == "ingress":
+            backup = vpn.protect[egress].backup.router
+            if backup != self._base.config.name:
+                spec = TunnelSpec(f"{vpn.name} (standby)", (backup,), vpn.method, avoid=egress)
+                self._standbys[egress] = ServiceTunnel(self._head, spec, self._changed)
 
     # What this PE tells the others (RFC 4364 section 4.3.2).
 
@@ -80,14 +77,14 @@ class VpnEdge:
             self._changed()
 
     def _advertise(self, site: Site) -> None:
-        vpn, egress = self._vpn, self._egress
+        vpn, egress = self._vpn, self._sites[site]
         rd = RouteDistinguisher.of(self._base.config.router.address, vpn.vpn_id)
         nlri = VpnIpv4Nlri(rd, self._prefix_of(site), egress.labels[site])
         if not self._is_up(site):
             self._routes.withdraw(nlri)
             return
         targets, next_hop = [Target.VPN_ROUTE.of(vpn)], None
-        if egress.protection and site in egress.protected_sites:
+        if egress.protection:
             targets.append(Target.PROTECTED_VPN_ROUTE.of(vpn))
             if egress.protection.named_at == "shared-address" and vpn.repair == "local":
                 next_hop = egress.protection.shared_address
@@ -117,7 +114,7 @@ class VpnEdge:
                 self._base.runtime.log("global repair", text)
         self._exits = {prefix: exit for prefix, (exit, _) in chosen.items()}
         others = len({site.customer for site in self._vpn.sites}) - 1
-        for site in self._egress.sites:
+        for site in self._sites:
             reached = len(chosen.keys() - {self._prefix_of(site)})
             health = Health.UP if reached >= others else Health.REPAIRED if reached else Health.DOWN
             self._base.circuits.report(site, None, self._vpn.name, health)
@@ -125,8 +122,8 @@ class VpnEdge:
     def _choose(self) -> dict[IPv4Network, tuple[str, Action]]:
         """A circuit of this router's own, or else the most preferred route that has a tunnel."""
         chosen: dict[IPv4Network, tuple[str, Action]] = {}
-        for site in filter(self._is_up, self._egress.sites):
-            chosen[self._prefix_of(site)] = site.router, Forward(self._egress.next_hop(site))
+        for site in filter(self._is_up, self._sites):
+            chosen[self._prefix_of(site)] = site.router, Forward(self._sites[site].next_hop(site))
         offers: dict[IPv4Network, list[VpnRoute]] = {}
         for route in self._routes.imported(Target.VPN_ROUTE.of(self._vpn)):
             if isinstance(route.nlri.prefix, IPv4Network):
@@ -138,12 +135,12 @@ class VpnEdge:
         return chosen
 
     def _by(self, route: VpnRoute, alternatives: list[VpnRoute]) -> Action | None:
-        is_protected = Target.PROTECTED_VPN_ROUTE.of(self._vpn) in route.targets
-        tunnel = self._tunnels.get((route.peer, is_protected))
+        protected = Target.PROTECTED_VPN_ROUTE.of(self._vpn) in route.targets
+        tunnel = self._tunnels.get((route.peer, protected))
         next_hop = tunnel.lsp.next_hop() if tunnel and tunnel.lsp else None
         if next_hop is None:
             return None
-        standby = self._standbys.get(route.peer) if is_protected else None
+        standby = self._standbys.get(route.peer) if protected else None
         for other in alternatives:
             if standby and standby.first_leg and other.peer in standby.spec.egresses:
                 # Figure 2: the backup has the backup egress's own VPN label.
