@@ -1,5 +1,6 @@
 """`tailguard run`."""
 
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -19,6 +20,7 @@ from tailguard.cli.exits import ExitStatus, give_up
 from tailguard.cli.lab_options import LabOption, PcapOption, TargetOption, TimeoutOption, lab_errors
 from tailguard.cli.output import progress
 from tailguard.cli.report import finish_with_report
+from tailguard.cli.view import HtmlOption, save_html
 from tailguard.lab.directory import DEFAULT_LAB, START_TIMEOUT_S
 
 
@@ -37,6 +39,7 @@ def run(
     ] = False,
     target: TargetOption = None,
     pcap: PcapOption = None,
+    html: HtmlOption = None,
     pipeline: PipelineOption = COMPILED_PIPELINE,
     name: LabOption = DEFAULT_LAB,
     timeout: TimeoutOption = START_TIMEOUT_S,
@@ -44,9 +47,8 @@ def run(
 ) -> None:
     """Start a lab, send traffic, make a failure, report the repair and stop (needs root)."""
     network = load_network(source)
-    if failure is not None:
-        read_failure(network, failure, one_way, carrier)
-    elif one_way or carrier:
+    coming = None if failure is None else read_failure(network, failure, one_way, carrier)
+    if coming is None and (one_way or carrier):
         give_up(ExitStatus.BAD_INPUT, "--one-way and --carrier describe a failure. Add --fail.")
 
     from tailguard.lab.experiment import run_experiment
@@ -59,7 +61,8 @@ def run(
             network, target, name=name, pipeline=pipeline, pcap=pcap, timeout=timeout, progress=tell
         ) as lab,
     ):
-        report = run_experiment(
+        experiment = partial(
+            run_experiment,
             lab,
             failure,
             one_way=one_way,
@@ -67,4 +70,11 @@ def run(
             freeze_controllers=freeze_controllers,
             progress=tell,
         )
+        if html is None:
+            report = experiment()
+        else:
+            from tailguard.view.reports import lab_report
+
+            report, page = lab_report(lab, coming, experiment)
+            save_html(html, page)
     finish_with_report(report, as_json)

@@ -6,7 +6,7 @@ from contextlib import nullcontext
 
 from tailguard.lab.client import Lab
 from tailguard.lab.probing import Probing
-from tailguard.traffic.ledger import FailureWindow
+from tailguard.traffic.ledger import FailureWindow, Ledger
 from tailguard.traffic.report import Report
 
 _FIRST_DELIVERY_S = 5.0
@@ -25,6 +25,7 @@ def run_experiment(
     freeze_controllers: bool = False,
     interval_us: int | None = None,
     progress: Callable[[str], None] = lambda step: None,
+    witness: Callable[[Ledger, FailureWindow | None], None] = lambda ledger, window: None,
 ) -> Report:
     """The failure is left in force, for the caller to look at or restore."""
     window = None
@@ -36,11 +37,13 @@ def run_experiment(
             if failure:
                 progress(f"Failing {failure}, and watching repair and convergence")
                 window = lab.fail(failure, one_way, carrier)
-                _watch_recovery(lab, probing, window)
-        return Report(lab.target.value, failure, probing.report(window))
+                watch_recovery(lab, probing, window)
+        report = Report(lab.target.value, failure, probing.report(window))
+    witness(probing.ledger, window)
+    return report
 
 
-def _watch_recovery(lab: Lab, probing: Probing, failure: FailureWindow) -> None:
+def watch_recovery(lab: Lab, probing: Probing, failure: FailureWindow) -> None:
     """Until routers have converged and every flow has kept to one path for a while since."""
     network, ledger = lab.network, probing.ledger
     detection_us = max(link.bfd.interval_us * link.bfd.multiplier for link in network.links)
