@@ -16,13 +16,16 @@ from tailguard.cli import (
     execute,
     failures,
     import_,
+    lesson,
     lifecycle,
     router,
     run,
+    shell,
     show,
     simulate,
     trace,
     verify,
+    view,
 )
 
 app = typer.Typer(
@@ -43,6 +46,7 @@ app.command("run", rich_help_panel=_STUDY)(run.run)
 app.command("simulate", rich_help_panel=_STUDY)(simulate.simulate)
 app.command("verify", rich_help_panel=_STUDY)(verify.verify)
 app.command("import", rich_help_panel=_STUDY)(import_.import_)
+app.add_typer(lesson.app, name="lesson", rich_help_panel=_STUDY)
 app.command("up", rich_help_panel=_LAB)(lifecycle.up)
 app.command("down", rich_help_panel=_LAB)(lifecycle.down)
 app.command("status", rich_help_panel=_LAB)(lifecycle.status)
@@ -54,10 +58,12 @@ app.command("join", rich_help_panel=_LAB)(failures.join)
 app.command("leave", rich_help_panel=_LAB)(failures.leave)
 app.command("exec", rich_help_panel=_LAB)(execute.execute)
 app.command("cli", rich_help_panel=_LAB)(execute.mininet_prompt)
+app.command("view", rich_help_panel=_INSPECT)(view.view)
 app.command("show", rich_help_panel=_INSPECT)(show.show)
 app.command("trace", rich_help_panel=_INSPECT)(trace.trace)
 app.command("capture", rich_help_panel=_INSPECT)(capture.capture)
 app.command("decode", rich_help_panel=_INSPECT)(decode.decode)
+app.command("shell", rich_help_panel=_INSPECT)(shell.shell)
 app.command("router", rich_help_panel=_MACHINE)(router.router)
 app.command("doctor", rich_help_panel=_MACHINE)(doctor.doctor)
 

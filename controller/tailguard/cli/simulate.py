@@ -20,10 +20,11 @@ from tailguard.cli.report import finish_with_report
 from tailguard.cli.simulation_options import (
     FailOption,
     SeedOption,
-    open_simulation,
     optional_failure,
     save_pcap,
+    simulation_errors,
 )
+from tailguard.cli.view import HtmlOption, save_html
 
 
 def simulate(
@@ -38,6 +39,7 @@ def simulate(
         ),
     ] = False,
     pcap: PcapOption = None,
+    html: HtmlOption = None,
     pipeline: PipelineOption = COMPILED_PIPELINE,
     seed: SeedOption = 0,
     as_json: JsonOption = False,
@@ -46,9 +48,13 @@ def simulate(
     network = load_network(source)
     failure = optional_failure(network, failure_text, one_way, carrier)
 
+    from tailguard.simulation import Simulation
     from tailguard.simulation.experiment import run_experiment
+    from tailguard.view.simulated import RecordedSimulation
 
-    with open_simulation(network, seed, pipeline, record=pcap is not None) as simulation:
+    with simulation_errors():
+        recorded = RecordedSimulation(network, seed, pipeline) if html else None
+        simulation = recorded or Simulation(network, seed, pipeline, record=pcap is not None)
         # A capture should have all the BFD packets that a lab's would.
         with progress() as tell, simulation.ticker.ticking_all() if pcap else nullcontext():
             report = run_experiment(
@@ -56,4 +62,8 @@ def simulate(
             )
         if pcap is not None:
             save_pcap(simulation, pcap)
+        if html and recorded:
+            from tailguard.view.reports import simulation_report
+
+            save_html(html, simulation_report(recorded, report))
     finish_with_report(report, as_json)

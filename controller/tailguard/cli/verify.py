@@ -17,6 +17,7 @@ from tailguard.cli.arguments import (
 from tailguard.cli.exits import ExitStatus
 from tailguard.cli.output import console, print_json
 from tailguard.cli.simulation_options import SeedOption, open_simulation
+from tailguard.cli.view import HtmlOption, save_html
 
 if TYPE_CHECKING:
     from tailguard.simulation.verdicts import Result, Verification
@@ -37,6 +38,7 @@ def verify(
         int | None,
         typer.Option("--jobs", min=1, help="Failures to try at once. By default, one a core."),
     ] = None,
+    html: HtmlOption = None,
     pipeline: PipelineOption = COMPILED_PIPELINE,
     seed: SeedOption = 0,
     as_json: JsonOption = False,
@@ -49,6 +51,10 @@ def verify(
 
     with open_simulation(network, seed, pipeline) as simulation, _progress_bar() as tell:
         found = verify_simulation(simulation, failures or None, jobs=jobs, progress=tell)
+    if html is not None:
+        from tailguard.view.reports import verification_report
+
+        save_html(html, verification_report(simulation, found))
     if as_json:
         print_json(found.to_json())
     else:
