@@ -76,8 +76,8 @@ class Fib:
         for table, pool in self._pools.items():
             bequeath(found, table, pool)
 
-    def end_inheritance(self) -> None:
-        self.rows.release_held()
+    def end_inheritance(self, found: Rows) -> None:
+        self.rows.release_held(found)
         for pool in self._pools.values():
             pool.forget_set_aside()
 

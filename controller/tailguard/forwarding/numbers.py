@@ -35,6 +35,9 @@ class NumberPool:
         self._set_aside.add(number)
         self._by_purpose[purpose] = number
 
+    def remembers(self, purpose: bytes) -> bool:
+        return purpose in self._by_purpose
+
     def forget_set_aside(self) -> None:
         self._set_aside.clear()
         self._by_purpose.clear()

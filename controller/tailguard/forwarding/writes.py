@@ -1,5 +1,7 @@
 """Turns the rows that are wanted into the fewest writes, in an order that breaks nothing."""
 
+from collections.abc import Iterable
+
 from tailguard.forwarding.tables import Operation, Row, RowKey, Rows, Table, Update
 
 # How far a table lies beneath the ones that packets match first. Rows are made from the bottom
@@ -35,9 +37,11 @@ class RowStore:
     def agrees_with_held(self) -> bool:
         return all(self.wanted.get(at) == self._installed.get(at) for at in self._held)
 
-    def release_held(self) -> None:
-        self._dirty |= dict.fromkeys([*self._installed, *self.wanted])
-        self._held = set()
+    def release_held(self, keys: Iterable[RowKey]) -> None:
+        for at in keys:
+            if at in self._held:
+                self._held.remove(at)
+                self._dirty[at] = None
 
     def put(self, at: RowKey, row: Row | None) -> None:
         if row is None:

@@ -30,6 +30,10 @@ class LabelSpaces:
         self._runtime.fib.label_purposes[label] = known_as
         return label
 
+    def had(self, purpose: object) -> bool:
+        """Whether the controller before this one had a label for it."""
+        return self.own.remembers(digest(purpose))
+
     def release(self, label: int) -> None:
         """Gives one of the router's own labels back, and removes its entry."""
         self._runtime.fib.set(InLabel(label), None)

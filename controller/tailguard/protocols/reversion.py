@@ -14,8 +14,8 @@ class WaitToRestore:
         self._restore = restore
         self._timer = runtime.timer(self.revert)
         self._wait = policy.wait_us
-        self._up_since: int | None = None
-        self._in_use = False
+        self._is_up = False
+        self._in_use_since: int | None = None
 
     @property
     def is_waiting(self) -> bool:
@@ -23,14 +23,15 @@ class WaitToRestore:
 
     def resume(self, is_up: bool, in_use: bool, has_failed: bool) -> None:
         """Takes the link up where an earlier controller left it."""
-        self.has_failed, self._in_use = has_failed, in_use
+        self.has_failed = has_failed
+        self._in_use_since = self._runtime.now if in_use else None
         if is_up:
             self.link_is_up()
 
     def link_is_up(self) -> None:
-        if self._up_since is not None:
+        if self._is_up:
             return
-        self._up_since = self._runtime.now
+        self._is_up = True
         if not self.has_failed:
             self.revert()
         elif self._policy.enabled:
@@ -38,22 +39,22 @@ class WaitToRestore:
 
     def link_failed(self) -> None:
         """A link that flaps waits twice as long each time, until it has held for `max_wait`."""
-        policy = self._policy
-        held_for = 0 if self._up_since is None else self._runtime.now - self._up_since
+        policy, since = self._policy, self._in_use_since
+        held_for = 0 if since is None else self._runtime.now - since
         if self.has_failed and held_for < policy.max_wait_us:
             self._wait = max(policy.wait_us, min(2 * self._wait, policy.max_wait_us))
         else:
             self._wait = policy.wait_us
         self.has_failed = True
-        self._up_since = None
-        self._in_use = False
+        self._is_up = False
+        self._in_use_since = None
         self._timer.stop()
 
     def revert(self) -> bool:
         """Gives the link traffic now, if it is up and has none. The operator may ask for this."""
-        if self._up_since is None or self._in_use:
+        if not self._is_up or self._in_use_since is not None:
             return False
         self._timer.stop()
-        self._in_use = True
+        self._in_use_since = self._runtime.now
         self._restore()
         return True

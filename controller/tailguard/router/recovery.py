@@ -6,9 +6,12 @@ that differ are written, which is none if the network has not changed meanwhile.
 
 from collections.abc import Callable
 
+from tailguard.forwarding.entries import CORE_VRF
+from tailguard.forwarding.tables import Table
 from tailguard.protocols.runtime import MILLISECOND, SECOND, Json, Runtime
 
 _CHECK_EVERY = 100 * MILLISECOND
+_ROUTING_TIME = SECOND
 _QUIET = 3 * SECOND
 """Time for what this router only relays, and so does not know to wait for."""
 _HOLDING_TIME = 20 * SECOND
@@ -23,8 +26,14 @@ class Recovery:
         self._began = self._last_busy = runtime.now
         self._timer = runtime.timer(self._check)
         self._timer.start(_CHECK_EVERY)
+        runtime.timer(self._release_core_routes).start(_ROUTING_TIME)
         runtime.fib.inherit(runtime.inherited)
         runtime.wait_for(lambda: [_WAITING] * runtime.is_recovering)
+
+    def _release_core_routes(self) -> None:
+        """If the network has changed, the sessions that are awaited need the new routes first."""
+        routes = (at for at in self._runtime.inherited if at.table is Table.IPV4_ROUTE)
+        self._runtime.fib.rows.release_held(at for at in routes if at.key[0] == CORE_VRF)
 
     def _check(self) -> None:
         runtime = self._runtime
@@ -41,6 +50,6 @@ class Recovery:
     def _end(self, outcome: str) -> None:
         runtime = self._runtime
         runtime.log("restart", f"took over {len(runtime.inherited)} entries: {outcome}")
+        runtime.fib.end_inheritance(runtime.inherited)
         runtime.inherited = {}
-        runtime.fib.end_inheritance()
         runtime.recovered()

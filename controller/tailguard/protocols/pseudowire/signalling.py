@@ -32,6 +32,10 @@ class Signalling(Extension):
         segment.session = self._speaker.sessions.get(peer)
         return segment
 
+    def was_open(self, peer: str, fec: PwFec) -> bool:
+        """Whether the controller before this one had such a segment."""
+        return self._base.labels.had(("pseudowire", peer, _key(fec, ours=True)))
+
     def close(self, segment: Segment, *status: ldp.Status) -> None:
         """Withdraws our label and frees it. To release the peer's too, call `release` first."""
         segment.withdraw(*status)
