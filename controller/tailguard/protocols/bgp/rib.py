@@ -9,6 +9,7 @@ from ipaddress import IPv4Address
 from typing import TYPE_CHECKING, ClassVar, Generic, NamedTuple, cast
 
 from tailguard.protocols.base import Base
+from tailguard.protocols.bgp.connection import State
 from tailguard.protocols.bgp.decision import DEFAULT_PREFERENCE, Cost, N, Route, ranked
 from tailguard.protocols.bgp.peer import AS_NUMBER, Peer
 from tailguard.protocols.runtime import Signal
@@ -91,6 +92,13 @@ class Rib(Generic[N]):
     def reconsider(self) -> None:
         """Runs the decision process again, because next hops have come or gone."""
         self._touch(self._received)
+
+    def has_all_from(self, router: str) -> bool:
+        """False while a peer's session, or its End-of-RIB marker, has yet to come."""
+        peer = self._peers.get(router)
+        if peer is None:
+            return True
+        return peer.state is State.ESTABLISHED and self.family not in peer.awaited
 
     def ranks(self, nlri: N) -> list[list[Route[N]]]:
         """Peers' usable routes to a destination, in groups of equally good ones, best first."""

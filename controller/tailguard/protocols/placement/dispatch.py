@@ -7,11 +7,13 @@ from tailguard.network.model import Address
 from tailguard.protocols.base import Base
 from tailguard.protocols.bgp import AS_NUMBER, Bgp
 from tailguard.protocols.ldp import Extension, Ldp, Session
+from tailguard.protocols.ldp.session import State
 from tailguard.protocols.placement.aii_table import ROUTER_PREFIX_BITS, NextHop, Source
 from tailguard.protocols.placement.distribution import PwRoutes
 from tailguard.protocols.placement.pe import Pe, key_of
 from tailguard.protocols.placement.placed import Placed, Request
 from tailguard.protocols.placement.refusal import Cause, RefusalError
+from tailguard.protocols.placement.restart import Restart
 from tailguard.protocols.placement.switching import Switched
 from tailguard.protocols.placement.terminating import Terminated
 from tailguard.protocols.pseudowire import Pseudowires
@@ -49,6 +51,9 @@ class Placement(Extension):
         self._peer_addresses = {base.config.topology.routers[peer].address for peer in pe.peers}
         self.routes = PwRoutes(base, bgp, pe.table, pe.has_session)
         self._add_routes()
+        self._restart = Restart(pe, self.routes)
+        if not self._restart.defers(self._start):
+            self._start()
         for peer in pe.peers:
             speaker.target(peer, self)
         speaker.register(self)
@@ -73,6 +78,10 @@ class Placement(Extension):
             if config.name in pair:
                 self.routes.add_peer(pair[1] if pair[0] == config.name else pair[0])
 
+    def _start(self) -> None:
+        for terminated in self._terminated.values():
+            terminated.start()
+
     def _all(self) -> list[Placed]:
         return [*self._terminated.values(), *self._switched.values()]
 
@@ -80,6 +89,9 @@ class Placement(Extension):
 
     def _receive_unclaimed(self, session: Session, message: Message) -> None:
         fec = message.fecs[0]
+        again = partial(self.pe.pseudowires.signalling.receive, session, message)
+        if self._restart.defers(again) or session.state is not State.OPERATIONAL:
+            return
         if self.pe.is_left_over(session.peer, message):
             return
         if message.type == MessageType.LABEL_MAPPING:

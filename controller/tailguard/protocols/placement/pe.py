@@ -45,6 +45,9 @@ class Pe:
     def has_session(self, router: str) -> bool:
         return router in self._speaker.sessions
 
+    def has_tunnel(self, router: str) -> bool:
+        return self._tunnels.is_up(self.base.config.topology.routers[router].address)
+
     # Choosing the next hop.
 
     def choices(
@@ -81,7 +84,7 @@ class Pe:
 
     def require(self, holder: Hashable, peer: str, rate: float) -> None:
         """Raises `RefusalError` unless there is a tunnel to `peer` with room for `rate`."""
-        if not self._tunnels.is_up(self.base.config.topology.routers[peer].address):
+        if not self.has_tunnel(peer):
             raise RefusalError(StatusCode.RESOURCES_UNAVAILABLE, f"there is no tunnel to {peer}")
         if shortage := self.admission.shortage(holder, peer, rate):
             raise RefusalError(StatusCode.BANDWIDTH_RESOURCES_UNAVAILABLE, shortage)

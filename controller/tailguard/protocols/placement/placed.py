@@ -164,7 +164,7 @@ class Placed:
     @property
     def is_cut_behind(self) -> bool:
         """The way from the ST-PE has failed, so a mapping by another way is not a loop."""
-        return self.behind is not None and _is_cut(self.behind)
+        return self.behind is not None and (self.behind.stale or _is_cut(self.behind))
 
     def give_way(self) -> None:
         """Makes room for a new forward mapping."""

@@ -44,12 +44,14 @@ class Terminated(Placed):
         self._setting_up = self._runtime.timer(lambda: None)
         self._stable = self._runtime.timer(self._backoff.reset)
         terminal.details.append(self._describe)
-        if self.is_active:
-            self._retry.start(0)
-        else:
+        if not self.is_active:
             terminal.unplaced = "this end is passive, and no Label Mapping has come"
 
     # The ST-PE.
+
+    def start(self) -> None:
+        if self.is_active and self.behind is None:
+            self._retry.start(0)
 
     def _choices(self) -> list[Choice]:
         return self._pe.choices(self.saii, self.taii, self._route, crossed=())

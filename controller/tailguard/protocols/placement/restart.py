@@ -1,0 +1,43 @@
+"""Keeps a new controller from judging pseudowires before it has its routes back.
+
+Its switch is still forwarding them (RFC 3478), and a refusal would tear them down.
+"""
+
+from collections.abc import Callable
+
+from tailguard.protocols.placement.distribution import PwRoutes
+from tailguard.protocols.placement.pe import Pe
+from tailguard.protocols.runtime import MILLISECOND
+
+_CHECK_EVERY = 50 * MILLISECOND
+
+
+class Restart:
+    def __init__(self, pe: Pe, routes: PwRoutes) -> None:
+        self._pe = pe
+        self._routes = routes
+        self._deferred: list[Callable[[], None]] = []
+        self._timer = pe.base.runtime.timer(self._check)
+        if pe.base.runtime.is_recovering:
+            self._timer.start(_CHECK_EVERY)
+        pe.base.runtime.wait_for(lambda: ["its AII routes"] * self._timer.running)
+
+    def defers(self, work: Callable[[], None]) -> bool:
+        """Keeps `work` for when the routes are back, or returns False if they are."""
+        if self._timer.running:
+            self._deferred.append(work)
+        return self._timer.running
+
+    def _check(self) -> None:
+        pe = self._pe
+        peers = filter(pe.base.igp.reaches, pe.peers)
+        is_informed = all(
+            pe.has_session(peer) and pe.has_tunnel(peer) and self._routes.has_all_from(peer)
+            for peer in peers
+        )
+        if pe.base.runtime.is_recovering and not is_informed:
+            self._timer.start(_CHECK_EVERY)
+            return
+        deferred, self._deferred = self._deferred, []
+        for work in deferred:
+            work()
