@@ -3,15 +3,27 @@
 import signal
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 
 import pytest
 
-from lab.helpers import PATIENCE_S, TAILGUARD, eventually, tailguard, tailguard_json
+from lab.helpers import (
+    PATIENCE_S,
+    QUICK_TO_SETTLE,
+    TAILGUARD,
+    errors,
+    eventually,
+    tailguard,
+    tailguard_json,
+    wait_for_paths,
+)
+from tailguard.api import simulate
 from tailguard.lab.experiment import run_experiment
 from tailguard.lab.lifecycle import running_lab
 from tailguard.lab.probing import Probing
-from tailguard.network.loader import load
+from tailguard.network.loader import locate, parse
+from tailguard.router.readback import read_rows
 
 pytestmark = pytest.mark.lab
 
@@ -22,7 +34,8 @@ AROUND_CIRCUIT = ("CE1", "PE1", "P1", "P3", "PE2", "P5", "PE4", "CE2")
 
 @pytest.fixture(scope="module")
 def shared_lab(target, lab_name):
-    with running_lab(load("rfc8104-fig11"), target, name=lab_name) as lab:
+    network = parse(locate("rfc8104-fig11").read_text() + QUICK_TO_SETTLE)
+    with running_lab(network, target, name=lab_name) as lab:
         yield lab
 
 
@@ -33,21 +46,17 @@ def lab(shared_lab, monkeypatch):
     yield shared_lab
     for failure in shared_lab.state().failures:
         shared_lab.restore(failure.text)
+    assert errors(shared_lab) == []
 
 
 def wait_until_as_new(lab):
     """Every session is trusted again, and traffic has reverted to the primary path."""
-    with Probing(lab) as probing:
+    eventually(lambda: all(row["in_use"] for row in lab.show("bfd")))
+    wait_for_paths(lab, " ".join(PRIMARY), " ".join(reversed(PRIMARY)))
 
-        def has_reverted():
-            for flow in probing.ledger.flows:
-                probing.send_one(flow)
-            probing.collect()
-            paths = [probing.ledger.latest_path(flow) for flow in probing.ledger.flows]
-            return [path and path.nodes for path in paths] == [PRIMARY, PRIMARY[::-1]]
 
-        eventually(has_reverted)
-    lab.wait_until_ready(PATIENCE_S)
+def paths(report):
+    return [(flow.before.nodes, flow.repair.nodes, flow.after.nodes) for flow in report.flows]
 
 
 @contextmanager
@@ -87,7 +96,14 @@ def test_a_controller_tells_of_itself(lab, topic):
 
 @pytest.mark.parametrize(
     "arguments",
-    [("show", "bfd", "PE9"), ("show", "weather"), ("fail", "node:PE9"), ("restore", "node:PE2")],
+    [
+        ("show", "bfd", "PE9"),
+        ("show", "weather"),
+        ("fail", "node:PE9"),
+        ("restore", "node:PE2"),
+        ("protector", "P3", "off"),
+        ("leave", "TV", "CE1"),
+    ],
 )
 def test_a_bad_request_is_refused_and_harms_nothing(lab, arguments):
     assert "Traceback" not in tailguard(*arguments, status=2).stderr
@@ -174,6 +190,8 @@ def test_a_failure_is_repaired_through_the_protector(lab, failure, manner, repai
     assert (forward.before.nodes, forward.repair.nodes) == (PRIMARY, repair)
     assert list(forward.repair.labels[-3:]) == last_stacks
     assert report.restored
+    simulated = simulate(lab.network, failure, **manner)
+    assert paths(report) == paths(simulated)
     assert [(flow.duplicates, flow.misdelivered) for flow in report.flows] == [(0, 0), (0, 0)]
 
 
@@ -205,9 +223,49 @@ def test_pings_in_both_directions_recover(lab):
     pings_both_ways()
 
 
-@pytest.mark.parametrize("role", ["controller", "switch"])
-def test_a_killed_process_is_started_again_and_traffic_returns(lab, role):
-    killed = getattr(lab.node("P1"), role).process
+def test_a_protector_that_withdraws_gives_up_the_labels_that_it_kept(lab):
+    def kept():
+        return [row["label"] for row in lab.show("forwarding", "PE4") if row["space"] == "PE2"]
+
+    assert "no longer protects PE2" in tailguard("protector", "PE4", "off").stdout
+    try:
+        eventually(lambda: kept() == [])
+    finally:
+        lab.protect("PE4", True, "PE2")
+    eventually(lambda: kept() == [100])
+
+
+def kill_and_see_restarted(lab, node, role):
+    killed = getattr(lab.node(node), role).process
     killed.signal(signal.SIGKILL)
-    eventually(lambda: lab.status()["nodes"]["P1"][f"{role}_pid"] not in (None, killed.pid))
+    eventually(lambda: lab.status()["nodes"][node][f"{role}_pid"] not in (None, killed.pid))
+    lab.wait_until_ready(PATIENCE_S)
+
+
+def test_new_controllers_take_over_without_changing_an_entry_or_losing_a_packet(lab):
+    def rows():
+        """Less BFD's entries, whose epochs a controller may count on."""
+        found = {name: read_rows(lab.directory.p4runtime(name)) for name in lab.state().nodes}
+        return {
+            (n, at): row for n in found for at, row in found[n].items() if "bfd" not in at.table
+        }
+
+    def settled_rows():
+        earlier = rows()
+        time.sleep(2.1)  # Two rounds of garbage collection.
+        return earlier == rows() and earlier
+
+    before = eventually(settled_rows)
+    with Probing(lab) as probing:
+        with probing.sending(interval_us=10_000):
+            for node in ("P3", "PE2", "PE4", "CE1"):
+                kill_and_see_restarted(lab, node, "controller")
+        seen = [(flow.lost, flow.duplicates, flow.after.nodes) for flow in probing.report()]
+    assert seen == [(0, 0, PRIMARY), (0, 0, PRIMARY[::-1])]
+    assert rows() == before
+
+
+def test_a_killed_switch_is_started_again_and_programmed(lab):
+    kill_and_see_restarted(lab, "P3", "switch")
     wait_until_as_new(lab)
+    assert run_experiment(lab, "node:PE2").flows[0].repair.nodes == AROUND_PE2

@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import socket
+import struct
 import subprocess
 from pathlib import Path
 
@@ -48,9 +49,9 @@ def name(target, lab_name):
 
 @pytest.fixture(scope="module")
 def neighbour(target, lab_name, tmp_path_factory):
-    """Another lab with the same names and addresses, which is up throughout."""
+    """Another lab with the same names and addresses, which is up throughout. It uses TCP MD5."""
     file = tmp_path_factory.mktemp("neighbour") / "two.yaml"
-    file.write_text(TWO_ROUTERS)
+    file.write_text(TWO_ROUTERS + "password: s3cret\n")
     with running_lab(load(file), target, name=f"{lab_name}-b") as lab:
         yield lab
 
@@ -164,6 +165,26 @@ def test_a_pipeline_that_the_switch_refuses_stops_the_start(name, network, tmp_p
     options = ("--target", "embedded", "--lab", name, "--pipeline", pipeline)
     assert "cannot run the pipeline" in tailguard("up", network, *options, status=3).stderr
     assert_gone(name, [])
+
+
+def test_with_a_password_ldp_answers_only_those_who_know_it(neighbour):
+    def connect(password):
+        with neighbour.node("PE1").namespace.entered(), socket.socket() as client:
+            peer = neighbour.node("Düsseldorf 2").address
+            if password:  # TCP_MD5SIG, with struct tcp_md5sig of linux/tcp.h.
+                fields = (socket.AF_INET, socket.inet_aton(peer), len(password), password)
+                client.setsockopt(socket.IPPROTO_TCP, 14, struct.pack("H2x4s122xH4x80s", *fields))
+            client.settimeout(PATIENCE_S if password == b"s3cret" else 0.7)
+            client.connect((peer, 646))
+
+    assert [row["state"] for row in neighbour.show("ldp", "PE1") if "state" in row] == [
+        "operational"
+    ]
+    connect(b"s3cret")
+    for wrong in (None, b"guess"):
+        with pytest.raises(TimeoutError):
+            connect(wrong)
+    assert pings(neighbour)
 
 
 def test_a_wait_that_times_out_says_who_waits(neighbour):

@@ -1,15 +1,11 @@
 """One `tailguard run` of figure 11, as `make demo` does it, with everything captured."""
 
-import shutil
-import subprocess
-
 import pytest
 
-from lab.helpers import tailguard_json
+from lab.helpers import read_signalling, tailguard_json
 from tailguard.lab.directory import LabDirectory
 
 pytestmark = pytest.mark.lab
-needs_tshark = pytest.mark.skipif(not shutil.which("tshark"), reason="tshark is not installed")
 
 
 @pytest.fixture(scope="module")
@@ -21,11 +17,6 @@ def pcap(tmp_path_factory):
 def report(target, lab_name, pcap):
     options = ("--target", target, "--lab", lab_name, "--pcap", pcap)
     return tailguard_json("run", "rfc8104-fig11", "--fail", "node:PE2", *options)
-
-
-def tshark(pcap, wanted, field):
-    command = ["tshark", "-n", "-r", pcap, "-Y", wanted, "-T", "fields", "-e", field]
-    return subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
 
 
 def test_the_egress_fails_and_the_protector_takes_over(report, target):
@@ -46,14 +37,15 @@ def test_the_lab_is_gone_afterwards(report, lab_name):
     assert not LabDirectory(lab_name).path.exists()
 
 
-@needs_tshark
-def test_tshark_finds_the_signalling_from_its_start(report, pcap):
-    initialization, path, bfd_down = "ldp.msg.type == 0x200", "rsvp.msg == 1", "bfd.sta == 1"
-    stacks = tshark(pcap, f"{initialization} or {path} or {bfd_down}", "frame.protocols")
-    assert {"ldp", "rsvp", "bfd"} <= {stack.rpartition(":")[2] for stack in stacks}
+def test_the_simulation_finds_the_same_paths_and_depths_of_stack(report):
+    simulated = tailguard_json("simulate", "rfc8104-fig11", "--fail", "node:PE2")
+    for real, virtual in zip(report["flows"], simulated["flows"], strict=True):
+        for when in ("before", "repair", "after"):
+            assert real[f"path_{when}"] == virtual[f"path_{when}"]
+            assert list(map(len, real[f"labels_{when}"])) == list(
+                map(len, virtual[f"labels_{when}"])
+            )
 
 
-@needs_tshark
-def test_tshark_finds_nothing_malformed(report, pcap):
-    faulty = "(ldp or rsvp or bfd) and (_ws.malformed or _ws.expert.severity == error)"
-    assert tshark(pcap, faulty, "_ws.expert.message") == []
+def test_tshark_reads_the_signalling_and_finds_nothing_malformed(report, pcap):
+    assert read_signalling(pcap) == ({"ldp", "rsvp", "bfd"}, set())
