@@ -1,5 +1,6 @@
 """The same seeded entries and frames through the embedded switch and BMv2, frame by frame."""
 
+import os
 import random
 from collections import defaultdict
 from contextlib import closing
@@ -17,8 +18,9 @@ FRAMES = 600
 DROP_REASONS = range(16)
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def bmv2():
+    """A new one for each test, since its multicast groups outlive a pipeline."""
     with Bench("bmv2", WIRES) as bench:
         yield bench
 
@@ -55,7 +57,7 @@ def compare_one(bmv2, client, switch, arrival, now_us):
     return sum(map(len, expected.values()))
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(12 * int(os.environ.get("FUZZ_SCALE", 1))))
 def test_tailguards_pipeline_behaves_alike(bmv2, seed):
     traffic, switch = Traffic(seed), Switch(program(TAILGUARD))
     with closing(bmv2.controller(SCHEMA)) as client:
