@@ -18,6 +18,7 @@ from tailguard.protocols.runtime import MILLISECOND, SECOND, Json
 from tailguard.router.node import TOPICS, Node
 from tailguard.router.stack import Stack
 from tailguard.simulation.clock import Clock
+from tailguard.simulation.collector import collecting_rarely
 from tailguard.simulation.controller import Controller
 from tailguard.simulation.errors import BadRequestError, NotSettledError
 from tailguard.simulation.fabric import Fabric, Wire
@@ -52,10 +53,11 @@ class Simulation:
         self.fabric = Fabric(network, load_program(pipeline), self.clock, seed)
         configs = node_configs(network)
         self.ticker = Ticker(self.fabric, configs, self._session_is_up, seed)
-        self.controllers = {
-            name: Controller(config, self.fabric, self.ticker, seed)
-            for name, config in configs.items()
-        }
+        with collecting_rarely():
+            self.controllers = {
+                name: Controller(config, self.fabric, self.ticker, seed)
+                for name, config in configs.items()
+            }
         self.failures: dict[str, Failure] = {}
         """Those in force, by their text."""
         self.message_log = MessageLog()

@@ -35,7 +35,6 @@ class Settling:
     def run(self, timeout_us: int) -> None:
         clock = self._fabric.clock
         end = clock.now + timeout_us
-        self._answers.clear()
         with collecting_rarely():
             while clock.now < end:
                 writes = self._fabric.writes
