@@ -141,3 +141,16 @@ def test_with_no_backup_named_the_egresses_share_an_address():
 )
 def test_other_protection_that_cannot_work_is_refused(service, words):
     assert_refused(network_text(f"version: 1\n{service} # <-"), words)
+
+
+def test_dynamic_pseudowires_are_routed_through_the_s_pes_that_protection_names():
+    def routes(protect):
+        loaded = network(pair(protect, DYNAMIC, f"{BACKUP}, {DYNAMIC}")).pseudowires.values()
+        return [[(hop.node, hop.loose) for hop in each.route] for each in loaded]
+
+    s1, s2 = (f"{name}: {{backup: Spare, protector: S3}}" for name in ("S1", "S2"))
+    assert routes(f"{{{s1}}}") == [[("S1", True)], [("S3", True)]]
+    assert routes(f"{{{s1}, {s2}}}") == [[], [("S3", True)]]
+    assert routes("{PE2: {backup: Spare}}") == [[], []]
+    two = pair(f"{{{s1}, S3: {{backup: Spare, protector: S2}}}}", DYNAMIC, f"{BACKUP}, {DYNAMIC}")
+    assert_refused(network_text(two), "in which order Spare crosses S3 and S2")

@@ -35,7 +35,8 @@ def build_pseudowires(spec: NetworkSpec, wiring: Wiring) -> dict[str, Pseudowire
         _check_path(options, wiring, where)
         _check_signalling(options, where)
         dynamic = options.placement == "dynamic"
-        if dynamic and not (spec.pw_routing.peers or wiring.routers[first.router].pw_routes):
+        static_routes = any(wiring.routers[end.router].pw_routes for end in (first, second))
+        if dynamic and not (spec.pw_routing.peers or static_routes):
             cause = f"{name} is placed dynamically, but no PE has a route"
             suggestion = "List the S-PEs and the sessions under 'pw_routing'."
             raise MistakeError((*where, "placement"), cause, suggestion)

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 from tailguard.network.errors import MistakeError, Where, require_known
-from tailguard.network.model import Address, Pseudowire, PwProtection
+from tailguard.network.model import Address, Pseudowire, PwProtection, RouteHop
 from tailguard.network.pools import PairAddresses
 from tailguard.network.schema import NetworkSpec, PwProtectionSpec
 from tailguard.network.wiring import Wiring
@@ -50,10 +50,33 @@ def protect_pseudowires(
         protect.setdefault(roles.primary, {})[roles.protected] = PwProtection(
             roles.backup, roles.backup_router, roles.protector, context
         )
-    return {
-        name: replace(pseudowire, protect=protect[name]) if name in protect else pseudowire
-        for name, pseudowire in pseudowires.items()
-    }
+    result = dict(pseudowires)
+    for name, protections in protect.items():
+        result[name] = replace(result[name], protect=protections)
+    for name, router in _implied_hops(pseudowires, all_roles).items():
+        result[name] = replace(result[name], route=(RouteHop(router, loose=True),))
+    return result
+
+
+def _implied_hops(pseudowires: Mapping[str, Pseudowire], all_roles: list[_Roles]) -> dict[str, str]:
+    """The S-PE that a dynamic pseudowire with no route must cross, for its protection to work."""
+
+    def is_left_open(name: str, router: str) -> bool:
+        pseudowire = pseudowires[name]
+        unrouted = pseudowire.dynamic and not pseudowire.route
+        return unrouted and router not in _provisioned_pes(pseudowire)
+
+    protected: dict[str, list[str]] = {}
+    stand_ins: dict[str, str] = {}
+    for roles in all_roles:
+        backup, router = roles.backup, roles.backup_router
+        if is_left_open(roles.primary, roles.protected):
+            protected.setdefault(roles.primary, []).append(roles.protected)
+        if is_left_open(backup, router) and stand_ins.setdefault(backup, router) != router:
+            cause = f"nothing says in which order {backup} crosses {stand_ins[backup]} and {router}"
+            raise MistakeError(roles.where, cause, f"List them in the 'route' of {backup}.")
+    # A primary that protects several S-PEs may take any of them.
+    return {name: hops[0] for name, hops in protected.items() if len(hops) == 1} | stand_ins
 
 
 def _provisioned_pes(pseudowire: Pseudowire) -> tuple[str, ...]:
