@@ -128,6 +128,9 @@ class Refresher:
             self._send(self._packet)
             self._timer.start(int(self._period_us * self._random.uniform(0.5, 1.5)))
 
+    def send_after(self, delay_us: int) -> None:
+        self._timer.start(delay_us)
+
     def stop(self) -> None:
         self._packet = None
         self._timer.stop()

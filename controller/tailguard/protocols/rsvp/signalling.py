@@ -9,7 +9,7 @@ from tailguard.forwarding.entries import IMPLICIT_NULL
 from tailguard.forwarding.numbers import FIRST_LABEL
 from tailguard.protocols.base import Base
 from tailguard.protocols.rsvp import messages, p2mp
-from tailguard.protocols.rsvp.lsps import Lsps, identify
+from tailguard.protocols.rsvp.lsps import Lsps, identify, is_repaired_here
 from tailguard.protocols.rsvp.messages import Path, Resv
 from tailguard.protocols.rsvp.neighbors import Neighbors, lifetime_us
 from tailguard.protocols.rsvp.restart import Restart
@@ -235,7 +235,12 @@ class Signalling:
     def _path_error(self, message: Message, arrived_on: int) -> None:
         for key in messages.sender_keys(message):
             sub = self._lsps.subs.get(key)
-            if sub is not None and _is_from_next_hop(sub, arrived_on):
+            if sub is None or not _is_from_next_hop(sub, arrived_on):
+                continue
+            if sub.is_cut and is_repaired_here(sub):
+                # The next hop is back but not ready, so the backup goes on (RFC 4090 6.3.2).
+                sub.refresher.send_after(_TIME_TO_REROUTE)
+            else:
                 self._lsps.report(sub, message.require(ErrorSpec))
 
     # Links.

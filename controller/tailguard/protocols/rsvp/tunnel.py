@@ -181,7 +181,8 @@ class Tunnel:
         self._drop_candidate()
         self._tear_down(self._draining)
         links = [link.index for route in routes.values() for link in route]
-        lsp_id = _id_for((self.name, links, self._failures))
+        attempt = 0 if self._base.runtime.is_recovering else self._failures
+        lsp_id = _id_for((self.name, links, attempt))
         if lsp_id == self._current.lsp_id and self._current.subs:
             lsp_id = lsp_id % _LAST_ID + 1
         self._candidate = candidate = _Instance(dict(routes), self._full_links, lsp_id)
@@ -202,7 +203,7 @@ class Tunnel:
         if self._candidate is not None:
             if len(self._candidate.reached()) == len(self._candidate.subs):
                 self._conclude()
-        elif len(self._current.reached()) < len(self._current.subs) and not self._retry.running:
+        elif self.is_pending and not self._retry.running:
             self._back_off()
         self._changed()
 

@@ -24,7 +24,8 @@ from tailguard.wire.bgp import ExtendedCommunity, RouteDistinguisher, VpnIpv4Nlr
 
 _OPAQUE_ENTRY = Struct("!III")  # The route target's number, the customer's address, the label
 _ENTRIES_IN_AN_SERO = 19
-_TIME_TO_RELEARN = 5 * SECOND
+_TIME_TO_RELEARN = 60 * SECOND
+"""Longer than a refresh, for which a point of local repair may wait before it reverts."""
 
 
 class Target(IntEnum):
