@@ -40,7 +40,7 @@ _TRANSITIONS = {
 _UNHEARD = ControlPacket(State.DOWN, 0, 0, 0, 0, required_min_rx_interval=1)
 
 
-class _Entry(NamedTuple):
+class Entry(NamedTuple):
     """The parameters of the pipeline's `run` action."""
 
     epoch: int
@@ -86,9 +86,9 @@ class Session:
         self._polling = False
         self.restore = WaitToRestore(runtime, reversion, self._trust)
         if row := runtime.inherited.get(RowKey(Table.BFD_SESSION, (number,))):
-            self._adopt(_Entry(*row.params))
+            self._adopt(Entry(*row.params))
 
-    def _adopt(self, entry: _Entry) -> None:
+    def _adopt(self, entry: Entry) -> None:
         """Goes on from an earlier controller's entry, so that the neighbour notices nothing."""
         self._epoch, self._discriminator = entry.epoch, entry.my_discriminator
         self.state, self._diagnostic = State(entry.state), entry.diagnostic
@@ -193,7 +193,7 @@ class Session:
     def _program(self, flags: TickFlag) -> None:
         """Writes the entry, and sends a tick so that the pipeline takes it up at once."""
         remote = self._remote
-        params = _Entry(
+        params = Entry(
             self._epoch,
             int(self.trusted),
             int(self.state),
