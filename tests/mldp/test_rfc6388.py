@@ -180,11 +180,30 @@ def test_where_packets_take_time_neither_label_is_accepted_while_they_drain():
     bench.nodes["L1"].runtime.transit_us = 10 * MILLISECOND
     bench.fail("link:T:L1")
     bench.run_until(lambda: row(bench, "L1")["upstream"] == "U")
-    bench.run_for(9 * MILLISECOND)
-    assert bench.path("A", "S") == ["A", "L1", "U", "Root", "S"]
-    assert bench.path("S", "A") is None
-    bench.run_for(2 * MILLISECOND)
-    assert bench.undelivered() == []
+    with bench.controllers_frozen():  # The pipeline times the gap by itself.
+        bench.run_for(9 * MILLISECOND)
+        assert bench.path("A", "S") == ["A", "L1", "U", "Root", "S"]
+        assert bench.path("S", "A") is None
+        bench.run_for(2 * MILLISECOND)
+        assert bench.undelivered() == []
+
+
+@BOTH
+def test_the_old_path_works_until_the_tick_that_ends_it(network, monkeypatch):
+    """On a real switch the writes take time, and traffic goes on between them."""
+    bench = Bench.start(network)
+    controller, seen = bench.controller("L1"), []
+    write = controller._write
+
+    def write_and_look(batch):
+        write(batch)
+        seen.append((row(bench, "L1")["upstream"], bench.path("S", "A")[-3], bench.undelivered()))
+
+    bench.repair_locally("link:Root:T")
+    monkeypatch.setattr(controller, "_write", write_and_look)
+    bench.settle()
+    assert ("U", "T", []) in seen
+    assert not any(undelivered for *_, undelivered in seen)
 
 
 def test_a_peer_without_make_before_break_is_not_asked_for_it():

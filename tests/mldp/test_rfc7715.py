@@ -250,6 +250,21 @@ def test_a_plr_may_be_named_by_a_link_address_and_with_the_upstream_fec():
     assert list(row(bench, "LSR1")["plrs"]) == ["LSR2"]
 
 
+def test_a_backup_mapping_may_carry_a_status_tlv_as_section_3_words_it():
+    bench = Bench.start(FIGURE_4)
+    bench.stack("M").ldp.sessions["LSR1"].send(
+        MessageType.LABEL_MAPPING,
+        ldp.FecTlv((fec_of(bench),)),
+        ldp.GenericLabel(777),
+        ldp.Status.of(ldp.StatusCode.LDP_MP_STATUS),
+        ldp.MpStatus((ProtectedNodeStatus(address(bench, "N")),)),
+    )
+    bench.settle()
+    assert {"peer": "M", "label": 777, "around": "N", "gap": None} in row(bench, "LSR1")[
+        "merge_points"
+    ]
+
+
 # Section 4: repair, with no controller.
 
 
@@ -294,6 +309,17 @@ def test_a_merge_point_that_loses_only_its_link_keeps_listening_to_the_node():
     bench.repair_locally("link:N:LSR2")
     assert bench.path("S", "A")[3:] == ["N", "LSR1", "P", "LSR2", "A"]
     assert bench.labels("S", "A")[-2] == [label]
+
+
+@pytest.mark.parametrize("how", ["one_way", "carrier"])
+@pytest.mark.parametrize("failure", ["link:LSR1:N", "link:LSR2:N"])
+def test_a_link_may_fail_one_way_or_lose_its_carrier(failure, how):
+    bench = Bench.start(MP2MP)
+    with bench.controllers_frozen():
+        bench.fail(failure, **{how: True})
+        bench.await_detection()
+    assert bench.undelivered() == []
+    assert Watch(bench).settle().lost == {}
 
 
 @requirement("7715-2.1-b")

@@ -1,31 +1,36 @@
 """An LSP's entries in the pipeline: each way in, with a copy for every other way out."""
 
+from collections.abc import Iterable
+
 from tailguard.forwarding.entries import OPEN, Cover, InLabel, Match, Prefix, Replica, Replicate
 from tailguard.network.model import Site, Tree
-from tailguard.protocols.mldp.lsp import Lsp, Side
+from tailguard.protocols.mldp.changeover import Changeover
+from tailguard.protocols.mldp.lsp import Lsp, Side, Upstream
 from tailguard.protocols.mldp.ways import Ways
 
 
 class Replication:
-    def __init__(self, lsp: Lsp, ways: Ways) -> None:
-        self.sides: dict[str, Side] = {}
+    def __init__(self, lsp: Lsp, ways: Ways, changeover: Changeover) -> None:
         self._lsp = lsp
         self._ways = ways
+        self._changeover = changeover
+        self._before_move: tuple[Upstream, Side] | None = None
         self._fib = lsp.base.runtime.fib
         self._matches: list[Match] = []
 
-    def update(self, accepts_from_upstream: bool) -> None:
-        lsp = self._lsp
-        self.sides = self._plain_sides()
-        for role in lsp.roles:
-            role.shape(self.sides)
-        if lsp.active and not accepts_from_upstream:
-            self.sides[lsp.active.peer].inlets.clear()
+    def update(self) -> None:
+        sides = self._plain_sides()
+        for role in self._lsp.roles:
+            role.shape(sides)
+        if active := self._lsp.active:
+            self._change_over(active, sides[active.peer])
+        else:
+            self._before_move = None
         self._ways.tidy()
 
         entries = {
-            match: Replicate(self._copies_from(side), gate)
-            for side in self.sides.values()
+            match: Replicate(_copies_from(side, sides.values()), gate)
+            for side in sides.values()
             for match, gate in side.inlets.items()
         }
         for match in self._matches:
@@ -37,6 +42,13 @@ class Replication:
 
     def fault(self) -> str | None:
         return next(filter(None, map(self._fib.fault, self._matches)), None)
+
+    def _change_over(self, active: Upstream, side: Side) -> None:
+        old, old_side = self._before_move or (active, side)
+        if old is not active and self._changeover.includes(self._lsp):
+            self._changeover.blend(old_side, side)
+        else:
+            self._before_move = active, side
 
     def _plain_sides(self) -> dict[str, Side]:
         lsp, sides = self._lsp, {}
@@ -64,10 +76,11 @@ class Replication:
             side.replicas.append(Replica(circuits.leg(site), OPEN, Cover(gap, gap)))
         return side
 
-    def _copies_from(self, source: Side) -> tuple[Replica, ...]:
-        return tuple(
-            replica
-            for side in self.sides.values()
-            if source not in (side, side.stands_in_for) and side is not source.stands_in_for
-            for replica in side.replicas
-        )
+
+def _copies_from(source: Side, sides: Iterable[Side]) -> tuple[Replica, ...]:
+    return tuple(
+        replica
+        for side in sides
+        if source not in (side, side.stands_in_for) and side is not source.stands_in_for
+        for replica in side.replicas
+    )

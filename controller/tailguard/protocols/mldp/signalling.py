@@ -8,6 +8,7 @@ from tailguard.protocols.base import Base
 from tailguard.protocols.ldp import Extension, Ldp, Session
 from tailguard.protocols.ldp.session import RECONNECT_TIMEOUT
 from tailguard.protocols.mldp import bindings, downstream
+from tailguard.protocols.mldp.changeover import Changeover
 from tailguard.protocols.mldp.lsp import Fec, Lsp, Role
 from tailguard.protocols.mldp.replication import Replication
 from tailguard.protocols.mldp.upstream import MBB_TIMEOUT, UpstreamPath
@@ -26,10 +27,10 @@ STALE_HOLD = MBB_TIMEOUT + 2 * SECOND
 class Procedures:
     """Everything that acts on one LSP."""
 
-    def __init__(self, lsp: Lsp, speaker: Ldp, ways: Ways) -> None:
+    def __init__(self, lsp: Lsp, speaker: Ldp, ways: Ways, changeover: Changeover) -> None:
         self.lsp = lsp
-        self.upstream = UpstreamPath(lsp, speaker)
-        self.replication = Replication(lsp, ways)
+        self.upstream = UpstreamPath(lsp, speaker, changeover)
+        self.replication = Replication(lsp, ways, changeover)
 
     @property
     def is_idle(self) -> bool:
@@ -53,7 +54,7 @@ class Procedures:
         for role in self.lsp.roles:
             role.signal()
         downstream.answer(self.lsp, self.upstream.is_settled)
-        self.replication.update(accepts_from_upstream=not self.upstream.is_draining)
+        self.replication.update()
 
 
 class Signalling(Extension):
@@ -65,6 +66,7 @@ class Signalling(Extension):
         self.lsps: dict[Fec, Procedures] = {}
         self._base = base
         self._speaker = speaker
+        self._changeover = Changeover(base)
         self._ways_for = partial(Ways, bypasses=bypasses, reachability=reachability)
         self._trees = {self.fec_of(tree): tree for tree in base.config.trees}
         self._announced = [ldp.P2mpCapability(), ldp.Mp2mpCapability(), ldp.MbbCapability()]
@@ -94,7 +96,7 @@ class Signalling(Extension):
             lsp = Lsp(self._base, fec, self._trees.get(fec), self._update)
             ways = self._ways_for(lsp)
             lsp.roles = [role for make in self._role_makers for role in make(lsp, ways)]
-            self.lsps[fec] = Procedures(lsp, self._speaker, ways)
+            self.lsps[fec] = Procedures(lsp, self._speaker, ways, self._changeover)
         self.lsps[fec].lsp.touch()
         return self.lsps[fec]
 

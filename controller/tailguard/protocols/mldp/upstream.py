@@ -4,6 +4,7 @@ import zlib
 
 from tailguard.protocols.ldp import Ldp, Session
 from tailguard.protocols.mldp import bindings
+from tailguard.protocols.mldp.changeover import Changeover
 from tailguard.protocols.mldp.lsp import Lsp, Upstream
 from tailguard.protocols.runtime import SECOND
 from tailguard.wire import ldp
@@ -15,24 +16,20 @@ MBB_TIMEOUT = 5 * SECOND  # Section 8.4.3
 class UpstreamPath:
     """Keeps an LSP's accepting elements on the best path to its root."""
 
-    def __init__(self, lsp: Lsp, speaker: Ldp) -> None:
+    def __init__(self, lsp: Lsp, speaker: Ldp, changeover: Changeover) -> None:
         self._lsp = lsp
         self._base = lsp.base
         self._speaker = speaker
-        runtime = lsp.base.runtime
-        self._timeout = runtime.timer(lsp.touch)
-        self._drained = runtime.timer(lsp.touch)
-        # Packets drain from when the switch has lost the old label: the controller's next turn.
-        self._label_removed = runtime.timer(lambda: self._drained.start(runtime.transit_us))
+        self._changeover = changeover
+        self._timeout = lsp.base.runtime.timer(lsp.touch)
 
     @property
-    def is_draining(self) -> bool:
-        """Packets that were accepted or sent the old way may yet arrive the new way."""
-        return self._label_removed.running or self._drained.running
+    def is_moving(self) -> bool:
+        return self._lsp.inactive is not None or self._changeover.includes(self._lsp)
 
     @property
     def is_waiting(self) -> bool:
-        return self._timeout.running or self.is_draining
+        return self._timeout.running or self.is_moving
 
     @property
     def is_settled(self) -> bool:
@@ -40,7 +37,7 @@ class UpstreamPath:
         lsp, active = self._lsp, self._lsp.active
         if lsp.is_root or active is None:
             return lsp.is_root
-        is_whole = active.is_acknowledged and not active.is_withdrawn and not self.is_draining
+        is_whole = active.is_acknowledged and not active.is_withdrawn and not self.is_moving
         return is_whole and active.peer == self.best() and self._is_linked_to(active.peer)
 
     def best(self) -> str | None:
@@ -90,7 +87,7 @@ class UpstreamPath:
         if session := bindings.capable_session(self._speaker, lsp, best):
             self._follow(session)
 
-        if lsp.inactive and (self._is_ready(lsp.inactive) or not self._timeout.running):
+        if lsp.inactive and self._is_ready(lsp.inactive) and self._changeover.admits(lsp):
             self._activate(lsp.inactive)
         is_joining = lsp.active and lsp.active.is_signalled and not lsp.active.is_acknowledged
         if not (lsp.inactive or is_joining):
@@ -131,14 +128,14 @@ class UpstreamPath:
 
     def _is_ready(self, upstream: Upstream) -> bool:
         lsp = self._lsp
-        return (
+        return not self._timeout.running or (
             upstream.is_acknowledged
             and (upstream.upstream_label is not None or not lsp.is_mp2mp)
             and all(role.may_activate(upstream) for role in lsp.roles)
         )
 
     def _activate(self, upstream: Upstream) -> None:
-        """Section 8.4.5. The old label goes first, as section 2.4.3 recommends."""
+        """Section 8.4.5."""
         lsp, old = self._lsp, self._lsp.active
         assert old is not None
         how = "" if upstream.is_acknowledged else ", which has not answered in time"
@@ -146,8 +143,6 @@ class UpstreamPath:
         bindings.withdraw(lsp, old)
         upstream.is_acknowledged = True
         lsp.active, lsp.inactive = upstream, None
-        if self._base.runtime.transit_us:
-            self._label_removed.start(1)
         lsp.touch()  # Its only branch may have been the new upstream LSR.
 
 
