@@ -93,6 +93,16 @@ def test_it_moves_off_a_failed_link_and_back_without_ever_being_down():
     assert [gap for _, gap in user.news] == [None] * 3
 
 
+def test_it_goes_back_to_its_first_route_even_if_that_is_no_shorter():
+    bench = start("A-B A-X X-B A-Y Y-B")
+    user = User(bench, "A", "B", "B")
+    for change, route in ((bench.fail, "Y B"), (bench.restore, "X B")):
+        change("node:X")
+        bench.settle()
+        bench.run_for(SECOND)
+        assert user.route == route
+
+
 def test_it_is_shared_and_outlasts_its_last_user_a_little():
     bench = start(LADDER)
     labels = bench.label_counts()

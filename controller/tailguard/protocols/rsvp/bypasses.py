@@ -179,7 +179,12 @@ class Bypasses:
             bypass.gather_extensions()
 
     def _remove(self, goal: BypassGoal) -> None:
-        bypass = self._bypasses.pop(goal)
+        bypass = self._bypasses[goal]
+        # An earlier controller's entries may still send traffic through it.
+        if self._base.runtime.is_recovering:
+            bypass.linger.start(_LINGER)
+            return
+        del self._bypasses[goal]
         bypass.close()
         self._head.tunnel_ids.release(bypass.session.tunnel_id)
 

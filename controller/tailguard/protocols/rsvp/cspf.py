@@ -52,10 +52,6 @@ def _external_routers(topology: Topology) -> list[str]:
     return [name for name, router in topology.routers.items() if router.external]
 
 
-def cost(route: Route) -> int:
-    return sum(link.metric for link in route)
-
-
 def explain(base: Base, tail: str, constraints: Constraints) -> str:
     """Names the constraint that leaves no route, and what to change."""
     head, link = base.config.name, constraints.avoid_link

@@ -10,7 +10,6 @@ from tailguard.forwarding.numbers import NumberPool
 from tailguard.forwarding.purposes import digest
 from tailguard.protocols.base import Base
 from tailguard.protocols.routing.flooding import LinkState
-from tailguard.protocols.rsvp.cspf import cost
 from tailguard.protocols.rsvp.lsps import Lsps, is_repaired_here
 from tailguard.protocols.rsvp.messages import Path
 from tailguard.protocols.rsvp.routes import Route, name_of, recorded_hops
@@ -172,8 +171,8 @@ class Tunnel:
         return all(map(self._base.igp.is_up, self._current.routes[egress]))
 
     def _is_best(self, egress: str) -> bool:
-        route = self._current.routes[egress]
-        return self._is_intact(egress) and cost(route) <= cost(self._wanted[egress])
+        """Not merely as short: a route depends on the topology alone, and never on its history."""
+        return self._current.routes[egress] == self._wanted[egress]
 
     # Signalling them.
 
