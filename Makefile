@@ -84,13 +84,14 @@ test-packages: base-packages
 
 # uv installs in seconds, and fetches a Python where the system's is older than 3.11.
 .venv-uv/bin/uv: | base-packages
-	python3 -m venv .venv-uv
-	.venv-uv/bin/pip install --quiet --disable-pip-version-check uv==$(UV_VERSION)
+	@python3 -m venv .venv-uv
+	@.venv-uv/bin/pip install --quiet --disable-pip-version-check uv==$(UV_VERSION)
 
 .venv/installed: requirements.lock pyproject.toml | .venv-uv/bin/uv
-	test -x $(BIN)/python || $(UV) venv --clear .venv
-	$(PIP_INSTALL) --editable '.[dev,topohub]'
-	$(BIN)/python -m compileall -q controller softswitch
+	@echo "Installing Tailguard and the packages of requirements.lock in .venv"
+	@test -x $(BIN)/python || $(UV) venv --clear .venv
+	@$(PIP_INSTALL) --editable '.[dev,topohub]'
+	@$(BIN)/python -m compileall -q controller softswitch
 	@touch $@
 
 ptf-environment: .venv/installed
