@@ -94,6 +94,17 @@ def test_a_peer_that_never_answers_is_given_up():
     assert took == pytest.approx(924.6 * SECOND)  # As Linux documents for tcp_retries2.
 
 
+def test_a_closed_connection_is_neither_waited_for_nor_kept():
+    talk = Conversation()
+    talk.bench.fail("node:B")
+    talk.runtime.close(talk.stream)
+    talk.bench.run_for(60 * SECOND)
+    talk.bench.restore("node:B")
+    talk.bench.settle(20 * SECOND)
+    talk.bench.run_for(60 * SECOND)
+    assert [key for key in talk.bench.controller("A").tcp.connections if PORT in key[1:]] == []
+
+
 def test_a_restarted_peer_resets_the_connection():
     talk = Conversation()
     talk.bench.restart_controller("B")

@@ -153,6 +153,20 @@ def test_each_equal_cost_path_is_tried_and_so_is_an_srlg():
     assert not found["node:PE2"].recovers
 
 
+def test_a_failed_routers_own_claims_count_for_nothing():
+    bench = Bench("""
+        version: 1
+        routers: [Root, A, B, Leaf]
+        customers: [S, R]
+        links: [[S, Root], [S, B], [R, Leaf], [Root, A], [A, Leaf], [Root, B], [B, A], [B, Leaf]]
+        lsps:
+          TV: {from: S@Root, to: [R@Leaf]}
+    """)
+    result = results(bench, "node:Root", sender="S")["node:Root"]
+    assert result.verdict == "unprotected"
+    assert result.reason.startswith("S has no service to switch to")
+
+
 def test_the_number_of_cores_changes_nothing_and_the_simulation_is_untouched(figure_11):
     bench = Bench.start(FIGURE_11)
     labels = bench.labels("CE1", "CE2")

@@ -23,6 +23,7 @@ _FIRST_SYN_TIMEOUT = SECOND
 _LONGEST_TIMEOUT = 120 * SECOND
 _RETRIES = 15
 _SYN_RETRIES = 6
+_ORPHAN_RETRIES = 8
 
 _FIN, _SYN, _RST, _PSH, _ACK = (int(TcpFlag[name]) for name in ("FIN", "SYN", "RST", "PSH", "ACK"))
 
@@ -56,7 +57,8 @@ class Connection:
 
     @property
     def awaits_peer(self) -> bool:
-        return self._timer.running
+        """Once the node has closed it, nothing hangs on what it still tries to send."""
+        return self._timer.running and (self.stream is not None or self._retries == 0)
 
     def write(self, data: bytes) -> None:
         self._unsent += data
@@ -157,7 +159,8 @@ class Connection:
 
     def _time_out(self) -> None:
         self._retries += 1
-        if self._retries > (_RETRIES if self.state is State.ESTABLISHED else _SYN_RETRIES):
+        limit = _ORPHAN_RETRIES if self.stream is None else _RETRIES
+        if self._retries > (limit if self.state is State.ESTABLISHED else _SYN_RETRIES):
             self._end()
         else:
             self._next = self._unacknowledged
