@@ -56,7 +56,7 @@ def test_a_controller_on_its_own_joins_the_network_and_leaves_the_machine_alone(
             [TAILGUARD, "router", file, "P", "--p4runtime", address, "--control", control]
         )
         network = parse(NETWORK.replace("EXTERNAL", "true"))
-        lab = stack.enter_context(running_lab(network, target, name=lab_name))
+        lab = stack.enter_context(running_lab(network, target, name=lab_name, wait=False))
         eventually(control.exists)
         assert "its switch" in query(control, "waiting", PATIENCE_S)[0]["what"]
 

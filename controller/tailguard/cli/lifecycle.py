@@ -1,6 +1,9 @@
 """`tailguard up`, `down` and `status`."""
 
 import time
+from typing import Annotated
+
+import typer
 
 from tailguard.bundled_files import COMPILED_PIPELINE
 from tailguard.cli.arguments import JsonOption, NetworkArgument, PipelineOption, load_network
@@ -25,6 +28,10 @@ def up(
     pipeline: PipelineOption = COMPILED_PIPELINE,
     name: LabOption = DEFAULT_LAB,
     timeout: TimeoutOption = START_TIMEOUT_S,
+    no_wait: Annotated[
+        bool,
+        typer.Option("--no-wait", help="Return once it is built, to start an external router."),
+    ] = False,
     as_json: JsonOption = False,
 ) -> None:
     """Start a lab that stays, and return once its services and their protection are in place."""
@@ -45,6 +52,7 @@ def up(
             timeout=timeout,
             progress=tell,
             keep=True,
+            wait=not no_wait,
         ) as lab,
     ):
         started = lab.status()
@@ -53,7 +61,8 @@ def up(
         return
     option = lab.directory.option
     print(f"{network.name} is up after {time.monotonic() - began:.1f} s (target: {lab.target}).")
-    print(f"Look with `tailguard show services{option}`; stop with `tailguard down{option}`.")
+    topic = "waiting" if no_wait else "services"
+    print(f"Look with `tailguard show {topic}{option}`; stop with `tailguard down{option}`.")
 
 
 def down(name: LabOption = DEFAULT_LAB) -> None:

@@ -184,7 +184,9 @@ class Lab:
             if quiet_rounds == 2:
                 return
             if waits and time.monotonic() > deadline:
-                raise LabError(f"The lab was not ready in time.\n{_describe(waits)}")
+                has_external = any(router.external for router in self.network.routers.values())
+                hint = "\nIf that needs an external router, use `up --no-wait`." * has_external
+                raise LabError(f"The lab was not ready in time.\n{_describe(waits)}{hint}")
             if waits and len(waits) != told:
                 told = len(waits)
                 name, (what, *_) = next(iter(waits.items()))

@@ -41,11 +41,13 @@ def running_lab(
     timeout: float = START_TIMEOUT_S,
     progress: Progress = lambda step: None,
     keep: bool = False,
+    wait: bool = True,
 ) -> Iterator[Lab]:
     """Start a lab, and yield it once its services and their protection are in place.
 
     It ends with the block, or with this process however that ends. With `keep` it stays up after
-    a block that raised nothing, until `stop_lab`.
+    a block that raised nothing, until `stop_lab`. Without `wait` it is yielded as soon as it is
+    built, for services that depend on an external router which the caller has yet to start.
     """
     directory = LabDirectory(name)
     plan = _checked_plan(network, Target(target or default_target()), pipeline, pcap)
@@ -57,7 +59,8 @@ def running_lab(
     try:
         _wait_until_built(directory, supervisor, log, deadline)
         lab = Lab(name)
-        lab.wait_until_ready(deadline - time.monotonic(), progress, starting=True)
+        if wait:
+            lab.wait_until_ready(deadline - time.monotonic(), progress, starting=True)
         yield lab
         if keep:
             supervisor.stdin.write(DETACH)
