@@ -9,6 +9,7 @@ from itertools import pairwise
 from bench import Bench
 from tailguard.wire import ldp
 from tailguard.wire.aii import Aii
+from tailguard.wire.intserv import TokenBucket
 from tailguard.wire.ldp import MessageType
 
 
@@ -85,6 +86,10 @@ def aii(bench, router, ac_id=0):
 def stray_fec(bench, source="Z", target="A"):
     """Between circuits that no router has, so that a T-PE retains it and does not answer."""
     return ldp.GeneralizedPwIdFec(aii(bench, source, 99), aii(bench, target, 99))
+
+
+def bandwidth(forward_mbps, reverse_mbps):
+    return ldp.PwBandwidth(TokenBucket(forward_mbps * 125_000), TokenBucket(reverse_mbps * 125_000))
 
 
 def send(bench, sender, receiver, kind, fec, *tlvs, label=999):

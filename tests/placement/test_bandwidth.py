@@ -6,6 +6,7 @@ import pytest
 
 from bench import SECOND
 from placement.networks import (
+    bandwidth,
     held,
     mappings,
     releases,
@@ -18,16 +19,11 @@ from placement.networks import (
     way,
 )
 from tailguard.wire import ldp
-from tailguard.wire.intserv import TokenBucket
 from tailguard.wire.ldp import MessageType
 
 requirement = pytest.mark.requirement
 
 GIGABIT = {"bandwidth": "1G"}
-
-
-def bandwidth(forward_mbps, reverse_mbps):
-    return ldp.PwBandwidth(TokenBucket(forward_mbps * 125_000), TokenBucket(reverse_mbps * 125_000))
 
 
 @requirement("7267-4.2-c", "7267-4.2-e", "7267-4.2-f", "7267-4.2.3-i")
@@ -75,6 +71,13 @@ def test_a_full_link_refuses_the_next_pseudowire():
     assert held(bench)["S2"] == (4, {"S1": 800, "Z": 800})
 
 
+def test_a_provisioned_pseudowires_bandwidth_is_not_given_to_a_dynamic_one():
+    fixed = {"placement": "static", "via": ["S1"], "bandwidth": "600M"}
+    wanted = {"PW": {"bandwidth": "600M"}, "Fixed": fixed}
+    bench = start("A S1 Z", "A S2 S3 Z", links={"A S1": GIGABIT}, pseudowires=wanted)
+    assert [way(bench, name) for name in wanted] == ["S2 S3", "S1"]
+
+
 def test_rates_that_fill_a_link_exactly_fit_despite_rounding():
     rates = {"One": 333_333_400, "Two": 333_333_400, "Three": 333_333_200}
     wanted = {name: {"bandwidth": rate} for name, rate in rates.items()}
@@ -94,7 +97,7 @@ def test_a_pseudowire_that_does_not_fit_the_best_way_takes_another_and_stays(ful
     assert not said(bench, since=since)
 
 
-@requirement("7267-4.2-a", "7267-4.2-d")
+@requirement("7267-4.2-a")
 def test_every_link_of_a_tunnel_counts_even_when_two_tunnels_share_it():
     links = {"P1 S1": GIGABIT}
     bench = start("A P1 Z", "P1 S1", peers=["A S1", "S1 Z"], links=links, pseudowires={})

@@ -1,12 +1,13 @@
 """AII routes in BGP (RFC 7267 section 4.1.3)."""
 
+from dataclasses import replace
 from ipaddress import IPv6Address
 
 import pytest
 
-from placement.networks import row, start
+from placement.networks import aii, mappings, row, send_mapping, start
 from tailguard.network.values import parse_aii_prefix
-from tailguard.wire import bgp
+from tailguard.wire import bgp, ldp
 
 requirement = pytest.mark.requirement
 
@@ -83,6 +84,15 @@ def test_a_route_that_would_outgrow_an_update_is_used_but_not_passed_on():
     announce(bench, bgp.RawAttribute(200, bytes(4030)))
     assert routes(bench, "S1", to=PREFIX)
     assert not routes(bench, "Z", to=PREFIX)
+
+
+@requirement("7267-4.2-d")
+def test_any_address_of_a_peer_will_do_as_a_next_hop():
+    bench = start("A S1 Z")
+    announce(bench, next_hop=bench.wire("A", "S1").link.end_at("A").address)
+    fec = ldp.GeneralizedPwIdFec(aii(bench, "Z", 99), replace(PREFIX.aii, ac_id=1))
+    send_mapping(bench, "Z", "S1", fec)
+    assert fec in [mapping.fecs[0] for mapping in mappings(bench, "S1", "A")]
 
 
 @requirement("7267-4.1.3-d")

@@ -6,6 +6,7 @@ import pytest
 
 from placement.networks import (
     aii,
+    bandwidth,
     held,
     mappings,
     releases,
@@ -52,7 +53,7 @@ def route(bench, text):
 def sent_from_a(text, first="S2"):
     """A mapping for Z, with this route, as it reaches the first S-PE."""
     bench = start(*CHAINS, routers=ROUTERS, pseudowires={})
-    send_mapping(bench, "A", first, stray_fec(bench, "A", "Z"), route(bench, text))
+    send_mapping(bench, "A", first, stray_fec(bench, "A", "Z"), route(bench, text), bandwidth(1, 1))
     return bench
 
 

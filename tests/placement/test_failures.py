@@ -6,11 +6,12 @@ from itertools import pairwise
 
 import pytest
 
-from bench import MILLISECOND, SECOND
+from bench import MILLISECOND, SECOND, Bench
 from placement.networks import (
     aii,
     held,
     mappings,
+    network,
     releases,
     row,
     said,
@@ -250,10 +251,21 @@ def test_without_reversion_a_better_route_leaves_a_working_pseudowire_alone():
     bench.restore("node:S1")
     bench.run_for(5 * SECOND)
     bench.controller("Z").node.revert()
-    bench.run_for(20 * SECOND)
+    bench.run_for(5 * SECOND)
+    assert not said(bench, since=since)
+    bench.restart_controller("Z")
+    bench.settle()
     assert any(each["path"] == ["S1", "A"] for each in bench.show("aii", "Z"))
     assert way(bench) == "S2 S3"
-    assert not said(bench, since=since)
+
+
+def test_the_order_in_which_routers_start_does_not_decide_the_way():
+    bench = Bench(network("A S1 Z", "A S2 S3 Z", reversion="off"))
+    with bench.controllers_frozen("S1"):
+        bench.run_for(SECOND)
+        assert way(bench) == "S2 S3"
+    bench.settle()
+    assert way(bench) == "S1"
 
 
 @requirement("7267-5.3-a")

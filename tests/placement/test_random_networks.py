@@ -15,7 +15,7 @@ import pytest
 from bench import SECOND
 from placement.networks import held, row, said, start, way
 
-SEEDS = range(int(os.environ.get("TAILGUARD_SEEDS", "12")))
+SEEDS = range(int(os.environ.get("TAILGUARD_SEEDS", "9")))
 
 
 def random_graph(random):

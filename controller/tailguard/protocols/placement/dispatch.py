@@ -51,6 +51,7 @@ class Placement(Extension):
         self._peer_addresses = {base.config.topology.routers[peer].address for peer in pe.peers}
         self.routes = PwRoutes(base, bgp, pe.table, pe.has_session)
         self._add_routes()
+        self._hold_provisioned_bandwidth()
         self._restart = Restart(pe, self.routes)
         if not self._restart.defers(self._start):
             self._start()
@@ -77,6 +78,13 @@ class Placement(Extension):
         for pair in config.pw_routing.peers:
             if config.name in pair:
                 self.routes.add_peer(pair[1] if pair[0] == config.name else pair[0])
+
+    def _hold_provisioned_bandwidth(self) -> None:
+        """RFC 7267 section 4.2: a provisioned pseudowire's is configured, and so never refused."""
+        for name, endpoint in self.pe.pseudowires.endpoints.items():
+            if endpoint.pseudowire and endpoint.pseudowire.bandwidth:
+                for segment in endpoint.segments:
+                    self.pe.admission.hold(name, segment.peer, endpoint.pseudowire.bandwidth)
 
     def _start(self) -> None:
         for terminated in self._terminated.values():

@@ -15,6 +15,7 @@ from tailguard.protocols.placement.next_hops import Choice, Search
 from tailguard.protocols.placement.refusal import Cause, RefusalError
 from tailguard.protocols.pseudowire import Pseudowires
 from tailguard.protocols.pseudowire.segment import Segment
+from tailguard.protocols.routing.flooding import LinkState
 from tailguard.protocols.transport import Tunnels
 from tailguard.wire import ldp
 from tailguard.wire.aii import Aii
@@ -40,7 +41,18 @@ class Pe:
         self._tunnels = tunnels
         self._withdrawals: dict[tuple[str, Hashable], list[_Withdrawal]] = {}
         """Those yet to be answered, by peer and pseudowire."""
+        self._topology_has_changed = False
+        base.igp.converged.connect(self._note_convergence)
         self._by_aii = {router.aii: name for name, router in base.config.topology.routers.items()}
+
+    @property
+    def moves_working_pseudowires(self) -> bool:
+        """While routers start, the first route to come is mere chance, and no reason to stay."""
+        is_starting = self.base.bfd.starting.running and not self._topology_has_changed
+        return self.base.config.reversion.enabled or is_starting
+
+    def _note_convergence(self, _: LinkState) -> None:
+        self._topology_has_changed = True
 
     def has_session(self, router: str) -> bool:
         return router in self._speaker.sessions
@@ -89,9 +101,12 @@ class Pe:
         if shortage := self.admission.shortage(holder, peer, rate):
             raise RefusalError(StatusCode.BANDWIDTH_RESOURCES_UNAVAILABLE, shortage)
 
-    def first_with_room(self, holder: Hashable, choices: Iterable[Choice], rate: float) -> Choice:
-        refusals = []
-        for choice in choices:
+    def first_with_room(
+        self, holder: Hashable, fec: ldp.GeneralizedPwIdFec, choices: Iterable[Choice], rate: float
+    ) -> Choice:
+        """After a controller's restart, the next hop that the switch still uses comes first."""
+        was_open, refusals = self.pseudowires.signalling.was_open, []
+        for choice in sorted(choices, key=lambda choice: not was_open(choice.next_hop, fec)):
             try:
                 self.require(holder, choice.next_hop, rate)
             except RefusalError as refusal:

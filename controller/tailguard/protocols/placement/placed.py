@@ -182,7 +182,7 @@ class Placed:
             self._move.start(after_repair if _is_cut(self.ahead) else config.reversion.wait_us)
 
     def _has_better_next_hop(self, ahead: Segment) -> bool:
-        if not (_is_cut(ahead) or self._pe.base.config.reversion.enabled):
+        if not (_is_cut(ahead) or self._pe.moves_working_pseudowires):
             return False
         try:
             best = self._choices()[0].next_hop

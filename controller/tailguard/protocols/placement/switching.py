@@ -46,7 +46,7 @@ class Switched(Placed):
         # The two tunnels may share a link, so the one is held while the other is looked for.
         pe.admission.hold(request, request.peer, request.reverse_rate)
         try:
-            choice = pe.first_with_room(self, choices, request.forward_rate)
+            choice = pe.first_with_room(self, request.forward_fec, choices, request.forward_rate)
         finally:
             pe.admission.give_back(request)
         behind, ahead = self._open_segments(choice)  # Step vi

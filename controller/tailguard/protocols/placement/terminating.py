@@ -61,11 +61,11 @@ class Terminated(Placed):
         return bits_per_second(self._bandwidth.forward) if self._bandwidth else 0
 
     def _signal(self) -> None:
-        pe = self._pe
+        pe, fec = self._pe, ldp.GeneralizedPwIdFec(self.saii, self.taii)
         try:
             choices = self._choices()
-            choice = pe.first_with_room(self, self._backoff.in_turn(choices), self._forward_rate)
-            fec = ldp.GeneralizedPwIdFec(self.saii, self.taii)
+            in_turn = self._backoff.in_turn(choices)
+            choice = pe.first_with_room(self, fec, in_turn, self._forward_rate)
             segment = pe.open(choice.next_hop, fec, self._pinned)
         except RefusalError as refusal:
             self._fail(None, Cause.at(pe.router, refusal.code), str(refusal))
