@@ -20,6 +20,7 @@ _TELLING_FIELDS = {
     "prefix": "{}",
     "pw_id": "PW {}",
     "root": "root {}",
+    "taii": "to {}",
     "code": "{}",
     "context_identifier": "context {}",
     "label": "label {}",
@@ -129,7 +130,7 @@ def describe_signalling(episode: Episode, most: int) -> Json:
         }
         for event in episode.events[:most]
     ]
-    rows = [*(_describe_message(episode, message) for message in messages[:most]), *events]
+    rows = [*events, *(_describe_message(episode, message) for message in messages[:most])]
     return {"rows": sorted(rows, key=lambda row: row["time"]), "leftOut": len(messages[most:])}
 
 

@@ -2,6 +2,7 @@
 
 import math
 import unicodedata
+from bisect import bisect_left
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -10,10 +11,11 @@ import networkx as nx
 from tailguard.network.model import Network, Position
 
 _CANVAS = (1000, 560)
+_CROWDED_CANVAS = (1150, 720)
+_NODES_ON_A_CROWDED_CANVAS = 80
 _MOST_UNCROWDED = 30
-_AREA_OF_A_CROWDED_NODE = 10_000
-_MOST_STRETCH = 1.35
-_MOST_STRETCH_WHEN_CROWDED = 2.2
+_MOST_WIDENING, _MOST_HEIGHTENING = 1.9, 1.35
+_SHORTEST_LINK = 26
 _MARGIN = 34
 _ROUNDS = 80
 _MOST_PAIRS = 2_000_000
@@ -48,8 +50,8 @@ def lay_out(network: Network) -> Drawing:
     given = {name: node.position for name, node in nodes.items() if node.position}
     positions = _complete(given, list(nodes), links)
     is_crowded = len(nodes) > _MOST_UNCROWDED
-    boxes = _scale(positions, is_crowded)
-    _untangle(boxes, links, gap=9 if is_crowded else 26)
+    boxes = _crowded_boxes(positions) if is_crowded else _roomy_boxes(positions)
+    _untangle(boxes, links, gap=8 if is_crowded else _SHORTEST_LINK)
 
     left = min((box.x - box.width / 2 for box in boxes.values()), default=0) - _MARGIN
     top = min((box.y - box.height / 2 for box in boxes.values()), default=0) - _MARGIN
@@ -93,32 +95,50 @@ def _complete(
     return {name: (at[name].real, at[name].imag) for name in names}
 
 
-def _scale(positions: dict[str, Position], is_crowded: bool) -> dict[str, Box]:
-    if not positions:
-        return {}
-    xs, ys = zip(*positions.values(), strict=True)
-    growth = max(1, math.sqrt(len(xs) * _AREA_OF_A_CROWDED_NODE / math.prod(_CANVAS)))
-    across = growth * _CANVAS[0] / (max(xs) - min(xs) or 1)
-    down = growth * _CANVAS[1] / (max(ys) - min(ys) or 1)
-    stretch = _MOST_STRETCH_WHEN_CROWDED if is_crowded else _MOST_STRETCH
-    across, down = min(across, down * stretch * 1.4), min(down, across * stretch)
-    letter, padding, height = (8.4, 12, 22) if is_crowded else (11.5, 26, 40)
+def _roomy_boxes(positions: dict[str, Position]) -> dict[str, Box]:
+    """A figure keeps its shape, within the stretch that fills a screen."""
+    xs, ys = ([position[axis] for position in positions.values()] or [0] for axis in (0, 1))
+    across = _CANVAS[0] / (max(xs) - min(xs)) if max(xs) > min(xs) else math.inf
+    down = _CANVAS[1] / (max(ys) - min(ys)) if max(ys) > min(ys) else math.inf
+    across, down = min(across, down * _MOST_WIDENING), min(down, across * _MOST_HEIGHTENING)
+    if across == math.inf:  # All are in one place.
+        across = down = 0
     return {
-        name: Box(x * across, -y * down, letter * max(2, _columns(name)) + padding, height)
+        name: Box(x * across, -y * down, 11.5 * _columns(name) + 26, 40)
         for name, (x, y) in positions.items()
     }
 
 
+def _crowded_boxes(positions: dict[str, Position]) -> dict[str, Box]:
+    """Like a subway map, it keeps what is north or east of what, and swells the dense parts."""
+    growth = max(1, math.sqrt(len(positions) / _NODES_ON_A_CROWDED_CANVAS))
+    width, height = (growth * length for length in _CROWDED_CANVAS)
+    xs, ys = (_evened([position[axis] for position in positions.values()]) for axis in (0, 1))
+    return {
+        name: Box(x * width, -y * height, 8.4 * _columns(name) + 12, 22)
+        for name, x, y in zip(positions, xs, ys, strict=True)
+    }
+
+
+def _evened(values: list[float]) -> list[float]:
+    """From 0 to 1, halfway between each value's own place and its rank."""
+    ranked = sorted(values)
+    span = ranked[-1] - ranked[0] or 1
+    return [((v - ranked[0]) / span + bisect_left(ranked, v) / len(values)) / 2 for v in values]
+
+
 def _columns(name: str) -> int:
-    return sum(2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in name)
+    """Its width in a monospaced font, and at least 2."""
+    return max(2, sum(2 if unicodedata.east_asian_width(each) in "WF" else 1 for each in name))
 
 
 def _untangle(boxes: dict[str, Box], links: list[tuple[str, str]], gap: float) -> None:
-    """Moves boxes off links that are not theirs as far as it can, and then off each other."""
+    """Gives links room as far as it can, and in the end only keeps boxes off each other."""
     rounds = max(3, min(_ROUNDS, _MOST_PAIRS // (len(boxes) * (len(boxes) + len(links)) + 1)))
     for number in range(3 * rounds):
         moved = [_part(one, other, gap) for one, other in combinations(boxes.values(), 2)]
-        if number < rounds // 2:
+        if number < rounds:
+            moved += [_part(boxes[near], boxes[far], _SHORTEST_LINK) for near, far in links]
             moved += [
                 _step_aside(box, boxes[near], boxes[far])
                 for near, far in links

@@ -8,7 +8,7 @@ from ipaddress import IPv4Address
 
 from tailguard.api import replay_lab
 from tailguard.lab.client import Lab
-from tailguard.lab.errors import BadRequestError
+from tailguard.lab.errors import BadRequestError, LabError
 from tailguard.lab.experiment import watch_recovery
 from tailguard.lab.probing import Probing
 from tailguard.lab.taps import Tap, crossings, tap_wires
@@ -106,7 +106,8 @@ class Witness:
                 if (link.index, source) in cuts:
                     episode.last_bfd_us[link.index, source] = time_us
             elif MAGIC not in frame and time_us >= episode.start_us:
-                if sender := _signaller(frame, source, target, owners):
+                sender = _signaller(frame, source, target, owners)
+                if sender is not None:
                     log.transmissions.append(Transmission(time_us, sender, target, frame))
         if missed := self._tap.missed():
             episode.remarks.append(f"{missed} frames were missed, so messages may be lacking.")
@@ -132,19 +133,22 @@ class ObservedLab:
         self.source = f"lab, {lab.target.value} switch"
         self.episodes: list[Episode] = []
         self._lab = lab
+        self._wires = lab.wires
 
     def start(self) -> None:
         with self._recording() as (_, episode):
             episode.remarks.append("The lab was up before the page, so its start-up is not shown.")
 
     def record_failure(self, failure: Failure) -> None:
+        if any(other.text == failure.text for other in self._failures()):
+            raise BadRequestError(f"{failure} has failed already.")
         with self._recording(failure) as (probing, episode):
             window = self._lab.fail(failure.text, failure.one_way, failure.carrier)
             episode.start_us = window.began_us
             watch_recovery(self._lab, probing, window)
 
     def record_restoration(self, failure: str) -> None:
-        found = next((f for f in self._lab.state().failures if f.text == failure), None)
+        found = next((f for f in self._failures() if f.text == failure), None)
         if found is None:
             raise BadRequestError(f"{failure} has not failed.")
         with self._recording() as (probing, episode):
@@ -155,7 +159,7 @@ class ObservedLab:
     def catch_up(self) -> None:
         """Records what is left of a failure or restoration that was made outside the page."""
         known = self.episodes[-1].failures
-        if self._lab.state().failures != tuple(known):
+        if self._failures() != tuple(known):
             with self._recording() as (probing, episode):
                 self._await_quiet(probing, episode)
             episode.title = "After " + title_of(
@@ -163,6 +167,12 @@ class ObservedLab:
                 [failure for failure in known if failure not in episode.failures],
             )
             episode.remarks.append("This was done outside the page, which missed its beginning.")
+
+    def _failures(self) -> tuple[Failure, ...]:
+        state = self._lab.state()
+        if state.wires != self._wires:
+            raise LabError("Another lab has taken this one's name. Start `tailguard view` again.")
+        return state.failures
 
     @contextmanager
     def _recording(self, coming: Failure | None = None) -> Iterator[tuple[Probing, Episode]]:

@@ -19,9 +19,9 @@ export function exit(box, towards, margin = 0) {
 }
 
 export function overlap(one, other) {
-  const across = (one.width + other.width) / 2 - Math.abs(one.x - other.x);
-  const down = (one.height + other.height) / 2 - Math.abs(one.y - other.y);
-  return Math.max(0, across) * Math.max(0, down);
+  const shared = (apart, a, b) => Math.max(0, Math.min(a, b, (a + b) / 2 - Math.abs(apart)));
+  const across = shared(one.x - other.x, one.width, other.width);
+  return across * shared(one.y - other.y, one.height, other.height);
 }
 
 export function ends([from, to]) {

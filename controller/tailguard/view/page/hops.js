@@ -41,6 +41,8 @@ function account(route, index, routers) {
   if (next && routers.includes(node)) {
     const done = operations(route.labels[index - 1] ?? [], route.labels[index]);
     lines.push(`${done}, to ${next}.`);
+    const others = note?.sent.map((copy) => copy.to).filter((to) => to !== next) ?? [];
+    if (others.length) lines.push(`Also sends a copy to ${others.join(" and ")}.`);
   }
   return lines;
 }

@@ -7,6 +7,7 @@ import { makeZoomable } from "./zoom.js";
 
 const SMALLEST_CANVAS = { width: 900, height: 480 };
 const ROOM_FOR_STACKS = 36;
+const LANE = 9; // How far beside its link a bypass runs, or traffic that also comes back.
 const PARALLEL_LINK_GAP = 16;
 
 const hopsOf = ({ nodes }) => nodes.slice(1).map((to, index) => [nodes[index], to]);
@@ -111,14 +112,13 @@ export class NetworkMap {
     const traffic = new Map([...branches.flatMap(hopsOf), ...own].map((hop) => [keyOf(hop), hop]));
     const [inFocus, ordinary] = [own, usual ? hopsOf(usual) : own].map((h) => new Set(h.map(keyOf)));
     const standby = new Map((route?.bypasses ?? []).flatMap(hopsOf).map((h) => [keyOf(h), h]));
-    const lane = this.network.crowded ? 6 : 9;
     fill(
       this.ways,
-      [...standby.values()].map((hop) => this.#drawHop("bypass", hop, lane)),
+      [...standby.values()].map((hop) => this.#drawHop("bypass", hop, LANE)),
       [...traffic].map(([key, hop]) => {
         const kind = !inFocus.has(key) ? "branch" : ordinary.has(key) ? "usual" : "moved";
         const returns = traffic.has(keyOf([...hop].reverse()));
-        return this.#drawHop(`traffic.${kind}`, hop, returns ? lane : 0);
+        return this.#drawHop(`traffic.${kind}`, hop, returns ? LANE : 0);
       }),
       route && !route.copies && this.#drawLoss(route),
     );
@@ -152,16 +152,18 @@ export class NetworkMap {
     const hops = hopsOf(route).map((hop, index) => {
       const [from, to] = this.#line(hop);
       const labels = route.labels[index];
-      return { from, to, labels, roles: labelRoles(labels, route.notes[index + 1]) };
+      const roles = labelRoles(labels, route.notes[index + 1]);
+      const returns = hopsOf(route).some(([a, b]) => a === hop[1] && b === hop[0]);
+      return { from, to, labels, roles, lane: returns ? LANE : 0 };
     });
     const lines = this.network.crowded ? hops.map(({ from, to }) => [from, to]) : this.lines;
     return drawStacks(hops, boxes.map((box) => grown(box, 6)), lines, this.canvas);
   }
 }
 
-/** `entries` are pairs of a class and what it means. */
-export function legend(...entries) {
-  const items = entries.map(([kind, text]) => html("li", {}, html(`i.${kind}`), text));
+/** `meanings` tells what each class of line stands for. */
+export function legend(meanings) {
+  const items = Object.entries(meanings).map(([kind, text]) => html("li", {}, html(`i.${kind}`), text));
   return html("ul.legend", {}, items);
 }
 

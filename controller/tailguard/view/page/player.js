@@ -35,6 +35,7 @@ class Player {
   router = null;
   carrier = false;
   #isBusy = false;
+  #isCatchingUp = false;
   #drawn = [];
 
   constructor(data) {
@@ -71,7 +72,7 @@ class Player {
     this.stage = html("div.stage");
     const manner = select("How", manners, (value) => (this.carrier = Boolean(value)));
     const invitation = html("label", {}, "Click a router or link to fail it ", manner);
-    const key = legend(["usual", "traffic"], ["moved", "moved traffic"], ["bypass", "standing by"]);
+    const key = legend({ usual: "traffic", moved: "moved", bypass: "standby", others: "other flows" });
     this.drawing = [this.map.element, html("div.foot", {}, key, this.source.canAct && invitation)];
     return html(
       "div.screen",
@@ -123,12 +124,12 @@ class Player {
   }
 
   async #catchUp() {
-    if (this.#isBusy || this.isCatchingUp) return;
-    this.isCatchingUp = true;
+    if (this.#isBusy || this.#isCatchingUp) return;
+    this.#isCatchingUp = true;
     await this.#attempt(async () => {
       if (await this.#fetchEpisodes()) this.timeline.seekKind();
     });
-    this.isCatchingUp = false;
+    this.#isCatchingUp = false;
   }
 
   async #attempt(work) {
@@ -148,7 +149,7 @@ class Player {
     const { tracks } = this.episodes.at(-1);
     const isTouched = (track) => track?.moments.some((m) => TURNING_POINTS.includes(m.kind));
     const isHurt = (track) => track?.outage > 0;
-    const hasCause = this.episodes.length > 1 || this.isOfALab;
+    const hasCause = this.episodes.length > 1 || this.isOfALab; // At start-up every flow is hurt.
     if (hasCause && !isTouched(tracks[this.flow]) && !isHurt(tracks[this.flow])) {
       const candidates = [tracks.findIndex(isTouched), tracks.findIndex(isHurt), this.flow];
       this.flow = candidates.find((index) => index >= 0);
@@ -211,7 +212,8 @@ class Player {
     const { flows } = this.network;
     const { group, from } = flows[this.flow] ?? {};
     const branches = routes.filter((_, i) => group && flows[i].group === group && flows[i].from === from);
-    const usual = this.episodes[0].tracks[this.flow]?.steps.find((step) => step.copies);
+    const { steps } = this.episodes[0].tracks[this.flow] ?? NO_TRACK;
+    const usual = steps.find((step) => step.time === BEFORE) ?? steps.at(-1);
     this.map.show({ failures, route, usual, branches, others: routes });
     this.#attempt(async () => {
       const details = await this.#drawDetails(route, routes);

@@ -23,7 +23,10 @@ export function stackAsText(labels, roles) {
   return labels.map((label, depth) => html(`span.label.${roles[depth]}`, {}, String(label)));
 }
 
-/** `hops` have `from`, `to`, `labels` and `roles`. They keep off `boxes` and, less so, `lines`. */
+/**
+ * Each hop has `from`, `to`, `labels`, `roles`, and the `lane` to the right of its link in which it
+ * is drawn. Stacks keep off `boxes` and, less strictly, off `lines`.
+ */
 export function drawStacks(hops, boxes, lines, canvas) {
   const taken = [...boxes];
   const crumbs = lines.flatMap(([from, to]) =>
@@ -38,7 +41,7 @@ export function drawStacks(hops, boxes, lines, canvas) {
     });
 }
 
-function bestPlace({ from, to, labels }, taken, crumbs, canvas) {
+function bestPlace({ from, to, labels, lane }, taken, crumbs, canvas) {
   const width = DIGIT * Math.max(3, ...labels.map((label) => String(label).length)) + 10;
   const height = ROW * labels.length;
   const length = Math.hypot(to.x - from.x, to.y - from.y) || 1;
@@ -46,9 +49,9 @@ function bestPlace({ from, to, labels }, taken, crumbs, canvas) {
   const hidden = (box, others) => others.reduce((sum, other) => sum + overlap(box, other), 0);
   const places = STEPS_ASIDE.flatMap((steps) =>
     PLACES_ALONG.flatMap((along) =>
-      [-1, 1].map((side) => {
-        const centre = between(...beside(from, to, side * (reach + 12 + 16 * steps)), along);
-        const box = { ...centre, width, height, anchor: between(from, to, along) };
+      (lane ? [1] : [-1, 1]).map((side) => {
+        const centre = between(...beside(from, to, lane + side * (reach + 14 + 16 * steps)), along);
+        const box = { ...centre, width, height, anchor: between(...beside(from, to, lane), along) };
         const outside = width * height - overlap(box, canvas);
         const distance = 60 * steps + 200 * Math.abs(along - 0.5) + (centre.y > box.anchor.y);
         return { ...box, cost: 50 * (hidden(box, taken) + outside) + hidden(box, crumbs) + distance };

@@ -28,7 +28,7 @@ class Verdicts {
     );
     const tried = `${counted(verification.failures, "failure")}, ${counted(verification.flows, "flow")}`;
     const faults = verification.faults.map((fault) => `${fault.failure}: ${fault.what}`);
-    const key = legend(...WORST_FIRST.map((verdict) => [verdict, verdict]));
+    const key = legend({ repaired: "repaired", unprotected: "unprotected", broken: "broken" });
     const foot = html("div.foot", {}, key, "Click a router, a link or a row.");
     this.element = html(
       "div.screen.verdicts",
@@ -54,7 +54,7 @@ class Verdicts {
     fill(
       this.details,
       html("button", { onclick: () => this.#list(null) }, "Show every failure"),
-      rows.length ? table(["Failure", "Flow", "Verdict"], rows) : html("p", {}, "No flow is affected."),
+      rows.length ? table(["Failure and flow", "Verdict"], rows) : html("p", {}, "No flow is affected."),
       results.length > MOST_ROWS && html("p.aside", {}, more),
     );
     if (failure !== null && rows.length) return this.#show(results[0], rows[0]);
@@ -68,7 +68,7 @@ class Verdicts {
     const row = html(
       "tr",
       pressable(() => this.#show(result, row)),
-      cells(result.failure ?? "none", flowName(result), [verdict, " ", explain(result)]),
+      cells([html("div", {}, result.failure), flowName(result)], [verdict, " ", explain(result)]),
     );
     return row;
   }
