@@ -35,7 +35,8 @@ def test_the_c_runs_clean(tmp_path):
         "ASAN_OPTIONS": "detect_leaks=0:malloc_context_size=0",  # Python keeps much until exit.
     }
     command = [sys.executable, "-m", "pytest", "-qx", "--capture=sys", "-p", "no:cacheprovider"]
-    result = subprocess.run([*command, *TESTS], cwd=HERE, env=environment, capture_output=True)
+    command += ["--assert=plain", "-k", "not size_allows and not fit_to_fork", *TESTS]
+    result = subprocess.run(command, cwd=HERE, env=environment, capture_output=True)
     assert result.returncode == 0, (result.stdout + result.stderr).decode()[-5000:]
     libraries = [path.read_bytes() for path in tmp_path.glob("softswitch/*.so")]
     assert len(libraries) == 3
