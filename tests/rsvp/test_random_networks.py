@@ -11,8 +11,9 @@ from itertools import pairwise
 import networkx as nx
 import pytest
 
-from bench import Bench
+from bench import SECOND, Bench
 from rsvp.networks import METHODS, TREE_METHODS, WAYS_OF_NAMING
+from tailguard.network.failures import single_failures
 from tailguard.network.importer import import_network
 from tailguard.network.loader import parse
 from tailguard.simulation.verify import verify
@@ -118,6 +119,34 @@ def check(text):
 def test_nothing_is_broken_and_all_that_can_be_protected_is(seed):
     chance = random.Random(seed)
     check(with_services(chance, *random_core(chance), [("p2mp", "vpn", "p2p")[seed % 3]]))
+
+
+def signalled(bench):
+    fields = ("router", "lsp", "role", "state", "from", "to", "route", "protection")
+    return sorted(repr([row[field] for field in fields]) for row in bench.show("rsvp"))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_overlapping_failures_double_nothing_and_leave_nothing_behind(seed):
+    chance = random.Random(seed)
+    bench = Bench.start(with_services(chance, *random_core(chance), ["p2mp", "vpn", "p2p"]))
+    bench.run_for(5 * SECOND)
+    before, labels = signalled(bench), bench.label_counts()
+    failures = [failure.text for failure in single_failures(bench.network)]
+    for _ in range(12):
+        if len(bench.failures) > chance.randrange(3):
+            bench.restore(chance.choice(list(bench.failures)))
+        else:
+            bench.fail(chance.choice([each for each in failures if each not in bench.failures]))
+        bench.run_for(chance.choice([0.02, 0.1, 0.7, 1.1, 2.5, 5]) * SECOND)
+        for flow in bench.flows:
+            bench.path(flow.sender, flow.receiver)  # It asserts that there is no loop or duplicate
+    for failure in list(bench.failures):
+        bench.restore(failure)
+    bench.settle()
+    assert bench.undelivered() == []
+    bench.run_for(10 * SECOND)
+    assert (signalled(bench), bench.label_counts(), bench.errors()) == (before, labels, [])
 
 
 @pytest.mark.skipif(

@@ -168,6 +168,7 @@ def hops(bench, *routers, loose=False):
             24,
             RoutingProblem.RRO_INDICATED_ROUTING_LOOPS,
         ),
+        (lambda b: rsvp.SenderTspec(rsvp.TokenBucket(rate=float("inf"))), 21, 4),
         (lambda b: rsvp.LabelRequest(0x1234), 24, RoutingProblem.UNSUPPORTED_L3PID),
         (lambda b: rsvp.RawObject(99, 1, bytes(4)), ErrorCode.UNKNOWN_OBJECT_CLASS, 99 << 8 | 1),
     ],

@@ -6,7 +6,6 @@ import pytest
 
 from bench import MILLISECOND, SECOND, Bench
 from rsvp.networks import (
-    FIGURE_2,
     FIGURE_3,
     METHODS,
     TEN_MINUTES,
@@ -24,6 +23,7 @@ from rsvp.networks import (
     watch,
     way,
 )
+from tailguard.network.errors import NetworkFileError
 from tailguard.protocols.te_services.ua_labels import Target
 from tailguard.simulation.verify import verify
 from tailguard.wire.bgp import RouteDistinguisher, VpnIpv4Nlri
@@ -115,6 +115,14 @@ def test_opaque_data_goes_from_the_resv_to_the_backup_s_path():
     assert sorted(table_for(bench, "L1").values()) == sorted(many)
 
 
+def test_more_labels_than_a_path_can_hold_are_refused_when_the_file_is_read():
+    many = [f"CE{number}" for number in range(2, 82)]
+    links = " ".join([FIGURE_3, *(f"{name}-{pe}" for name in many[1:] for pe in ("L1", "La"))])
+    sites = ["CE1@R1", *(f"{name}@{pe}" for name in many for pe in ("L1", "La"))]
+    with pytest.raises(NetworkFileError, match="more labels for La than fit in one RSVP message"):
+        vpn(links=links, sites=sites, label_delivery="rsvp")
+
+
 def test_no_opaque_data_is_sent_unless_it_is_asked_for():
     messages = [logged.message for logged in vpn().messages("rsvp")]
     found = [sero for message in messages for sero in seros(message)]
@@ -156,7 +164,7 @@ def test_a_customer_whose_other_site_is_not_the_backup_waits_for_bgp():
 
 
 def test_figure_2_s_ingress_switches_to_the_backup_egress_s_own_label():
-    bench = vpn(links=FIGURE_2, repair="ingress")
+    bench = Bench.start("rfc8400-fig2")
     with bench.controllers_frozen():
         assert watch(bench, lambda: bench.fail("node:L1"), 200 * MILLISECOND)[FLOW].restored
         (label,) = bench.labels(*FLOW)[-2]

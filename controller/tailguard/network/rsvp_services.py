@@ -1,5 +1,6 @@
 """Builds the LSPs and VPNs, with the protection of their egresses (RFC 8400)."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from ipaddress import IPv4Address
@@ -16,6 +17,11 @@ from tailguard.network.multipoint import (
 from tailguard.network.pools import PairAddresses
 from tailguard.network.schema import EgressProtectionSpec, NetworkSpec
 from tailguard.network.wiring import Wiring
+
+# In octets. A site's includes its share of the SEROs that a long list is spread over.
+_ROOM_IN_A_PATH = 1100
+_ROOM_FOR_A_VPN = 40
+_ROOM_FOR_A_SITE = 15
 
 
 @dataclass(frozen=True)
@@ -100,7 +106,22 @@ def build_vpns(spec: NetworkSpec, wiring: Wiring, plan: AddressPlan) -> dict[str
             repair=options.repair,
             protect=_protections(options.protect, egresses, wiring, plan.shared, where),
         )
+    _check_labels_fit_in_rsvp(vpns.values())
     return vpns
+
+
+def _check_labels_fit_in_rsvp(vpns: Iterable[Vpn]) -> None:
+    """One Path carries all that an egress tells its backup, and RSVP is never fragmented."""
+    sizes: Counter[tuple[str, str]] = Counter()
+    for vpn in (vpn for vpn in vpns if vpn.label_delivery == "rsvp"):
+        for protected, protection in vpn.protect.items():
+            pair = protected, protection.backup.router
+            sizes[pair] += _ROOM_FOR_A_VPN + _ROOM_FOR_A_SITE * (
+                1 + len(protection.further_backups)
+            )
+            if sizes[pair] > _ROOM_IN_A_PATH:
+                cause = f"{protected} has more labels for {pair[1]} than fit in one RSVP message"
+                raise MistakeError(("vpns", vpn.name, "label_delivery"), cause, "Use bgp.")
 
 
 def _by_customer(sites: Iterable[Site], where: Where) -> dict[str, dict[str, Site]]:

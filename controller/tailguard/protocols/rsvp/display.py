@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from tailguard.forwarding.entries import InLabel
 from tailguard.protocols.base import Base
 from tailguard.protocols.rsvp.lsps import Lsps
 from tailguard.protocols.rsvp.routes import name_of, recorded_hops
@@ -22,10 +23,11 @@ def describe(base: Base, lsps: Lsps) -> Iterator[Json]:
     for sub in lsps.subs.values():
         key, resv, flags = sub.path.key, sub.resv, sub.lsp.guard.flags(sub)
         beyond = recorded_hops(topology, resv.recorded) if resv else []
+        fault = base.runtime.fib.fault(InLabel(sub.lsp.label)) if sub.lsp.label else None
         yield {
             "lsp": sub.path.attribute.name,
             "role": "ingress" if sub.lsp.owner else "egress" if sub.port is None else "transit",
-            "state": _state(sub, flags),
+            "state": fault or _state(sub, flags),
             "from": name_of(topology, key.sender.sender),
             "to": name_of(topology, key.destination),
             "tunnel_id": key.session.tunnel_id,

@@ -3,6 +3,7 @@
 The formats are those of RFC 2205 section 3.1, RFC 3209 section 3 and RFC 4875 sections 5 and 6.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -161,6 +162,7 @@ def refusal(message: Message, hop: RsvpHop, error: ErrorSpec) -> Message:
 
 
 def read_path(message: Message, key: Key) -> Path:
+    problem: int
     if message.require(rsvp.LabelRequest) != rsvp.LabelRequest():
         problem = rsvp.RoutingProblem.UNSUPPORTED_L3PID
         raise RsvpError("an LSP here carries IPv4", ErrorCode.ROUTING_PROBLEM, problem)
@@ -168,10 +170,14 @@ def read_path(message: Message, key: Key) -> Path:
     if route and not route.subobjects:
         problem = rsvp.RoutingProblem.BAD_EXPLICIT_ROUTE_OBJECT
         raise RsvpError("the explicit route is empty", ErrorCode.ROUTING_PROBLEM, problem)
+    tspec, fast_reroute = message.require(rsvp.SenderTspec), message.find(FastReroute)
+    if math.isinf(tspec.bucket.rate) or (fast_reroute and math.isinf(fast_reroute.bandwidth)):
+        problem = rsvp.TrafficControlFailure.BAD_TSPEC_VALUE
+        raise RsvpError("its bandwidth is infinite", ErrorCode.TRAFFIC_CONTROL_ERROR, problem)
     return Path(
         key,
         message.find(SessionAttribute) or _NO_ATTRIBUTE,
-        message.require(rsvp.SenderTspec),
+        tspec,
         route.subobjects if route else (),
         recorded.subobjects if recorded else None,
         _extensions(message),

@@ -7,6 +7,7 @@ from tailguard.protocols.reachability import Reachability
 from tailguard.protocols.rsvp import Rsvp
 from tailguard.protocols.rsvp.state import Exit, SubLsp
 from tailguard.protocols.te_services.egress import Egress, StandInExit
+from tailguard.protocols.te_services.ingress_repair import IngressRepair
 from tailguard.protocols.te_services.lsp_ingress import LspIngress
 from tailguard.protocols.te_services.protection import Service, is_left_out, tunnel_name
 from tailguard.protocols.te_services.ua_labels import UaLabels
@@ -26,14 +27,14 @@ class TeServices:
         rsvp.lsps.exits.append(self._exit)
         rsvp.backup_egress.own_exit = self._stand_in
 
-        vrfs = Vrfs(base)
+        vrfs, repair = Vrfs(base), IngressRepair(config, reachability)
         for lsp in config.lsps:
             egresses = self._add_egresses(lsp, lsp.receivers)
             if lsp.sender.router == config.name:
-                LspIngress(rsvp.head_end, vrfs, lsp, egresses)
+                LspIngress(rsvp.head_end, vrfs, repair, lsp, egresses)
         for vpn in config.vpns:
             if egresses := self._add_egresses(vpn, vpn.sites):
-                VpnEdge(rsvp.head_end, bgp.vpn_ipv4, vrfs, vpn, egresses)
+                VpnEdge(rsvp.head_end, bgp.vpn_ipv4, vrfs, repair, vpn, egresses)
 
     def _add_egresses(self, service: Service, sites: tuple[Site, ...]) -> list[Egress]:
         groups: dict[str, list[Site]] = {}

@@ -110,7 +110,7 @@ class Egress:
         branch = asked[0].branch_node if asked else next(iter(before), None)
         if branch is not None and (name := owner(config.topology, branch)):
             branch = config.topology.routers[name].address
-        opaque = self._opaque_data(self._protected_sites) if asked else []
+        opaque = self._opaque_data() if asked else []
         if branch is None or not (opaque or protection.named_at == "egress"):
             return ()
         backup = None
@@ -127,11 +127,12 @@ class Egress:
         goal = self._goals[site] = BypassGoal(
             backup.address,
             backup.name,
-            site.link,
+            site.link if site.link.srlgs else None,
+            name=f"backup from {config.name} to {backup.name} for its circuits",
             extensions=seros.for_backup_lsp(here, here, backup.address),
         )
         bypasses.acquire(goal, self._install)
-        if opaque := self._opaque_data([site]):
+        if opaque := self._opaque_data():
             sero = seros.for_backup_lsp(here, here, backup.address, opaque)
             bypasses.carry(goal, self._install, sero)
         else:
@@ -140,10 +141,10 @@ class Egress:
     def _ua_label(self, site: Site) -> UaLabel:
         return UaLabel(self.labels[site], self._base.config.hosts[site.customer].address)
 
-    def _opaque_data(self, sites: list[Site]) -> list[bytes]:
+    def _opaque_data(self) -> list[bytes]:
         if not travels_in_rsvp(self.service):
             return []
-        return as_opaque_data(self.service, map(self._ua_label, sites))
+        return as_opaque_data(self.service, map(self._ua_label, self._protected_sites))
 
     def _backup(self, site: Site) -> tuple[Leg | None, str | None]:
         goal, bypasses = self._goals.get(site), self._rsvp.bypasses

@@ -16,8 +16,9 @@ from tailguard.network.model import Lsp
 from tailguard.protocols.rsvp.tunnel import HeadEnd
 from tailguard.protocols.runtime import Json
 from tailguard.protocols.te_services.egress import Egress
+from tailguard.protocols.te_services.ingress_repair import IngressRepair
 from tailguard.protocols.te_services.protection import is_left_out, tunnel_name
-from tailguard.protocols.te_services.tunnels import ServiceTunnel, TunnelSpec, end_to_end_session
+from tailguard.protocols.te_services.tunnels import ServiceTunnel, TunnelSpec
 from tailguard.protocols.te_services.vrfs import Vrfs
 from tailguard.wire.circuit_status import Health
 
@@ -29,10 +30,13 @@ class LspIngress:
     is made only for an egress that is gone and that no router has repaired.
     """
 
-    def __init__(self, head: HeadEnd, vrfs: Vrfs, lsp: Lsp, local: list[Egress]) -> None:
+    def __init__(
+        self, head: HeadEnd, vrfs: Vrfs, repair: IngressRepair, lsp: Lsp, local: list[Egress]
+    ) -> None:
         self._head = head
         self._base = base = head.base
         self._vrfs = vrfs
+        self._repair = repair
         self._lsp = lsp
         self._local = local
         self._standbys: dict[str, ServiceTunnel] = {}
@@ -129,8 +133,7 @@ class LspIngress:
         standby = self._standbys.get(egress) if is_switched else None
         if standby is None or tunnel.first_leg is None or standby.first_leg is None:
             return None
-        session, cover = end_to_end_session(self._head, tunnel.first_leg, egress)
-        return NextHop(tunnel.first_leg, standby.first_leg, session, cover=cover)
+        return self._repair.next_hop(egress, tunnel.first_leg, standby.first_leg)
 
     def _assess(self) -> Health:
         whole = (t.sub_to(e) and t.has_route(e) for t in self._trees for e in t.spec.egresses)

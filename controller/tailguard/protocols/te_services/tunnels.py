@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from ipaddress import IPv4Address
 
-from tailguard.forwarding.entries import Cover, Leg
+from tailguard.forwarding.entries import Leg
 from tailguard.network.model import EgressProtection, Method
 from tailguard.protocols.rsvp import cspf, seros
 from tailguard.protocols.rsvp.messages import Key, Path, tspec_for
@@ -128,12 +128,3 @@ class ServiceTunnel(Tunnel):
         upstream = [routers[name] for name in (config.name, *routers_on(config.name, route)[:-1])]
         branch = [router for router in upstream if not router.external][-1]
         return (seros.make(branch.address, backup, seros.flags_for(spec.method == "s2l")),)
-
-
-def end_to_end_session(head: HeadEnd, primary: Leg, egress: str) -> tuple[int, Cover]:
-    """The BFD session on which an ingress itself switches (figure 2), and what it claims."""
-    config = head.base.config
-    if config.interfaces[primary.port].remote.node == egress:
-        return primary.port, Cover(None, None)
-    gap = f"with `repair: ingress`, {config.name} switches only when its BFD with {egress} fails"
-    return config.multihop_sessions[egress], Cover(gap, gap)

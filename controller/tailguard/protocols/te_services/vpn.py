@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from ipaddress import IPv4Address, IPv4Network
 
-from tailguard.forwarding.entries import Action, Forward, NextHop, Prefix
+from tailguard.forwarding.entries import Action, Forward, Prefix
 from tailguard.network.model import Site, Vpn
 from tailguard.protocols.bfd import Session
 from tailguard.protocols.bgp import VpnIpv4, VpnRoute
@@ -11,8 +11,9 @@ from tailguard.protocols.rsvp.bypasses import through
 from tailguard.protocols.rsvp.tunnel import HeadEnd
 from tailguard.protocols.runtime import Json
 from tailguard.protocols.te_services.egress import Egress
+from tailguard.protocols.te_services.ingress_repair import IngressRepair
 from tailguard.protocols.te_services.protection import is_left_out, is_protected, tunnel_name
-from tailguard.protocols.te_services.tunnels import ServiceTunnel, TunnelSpec, end_to_end_session
+from tailguard.protocols.te_services.tunnels import ServiceTunnel, TunnelSpec
 from tailguard.protocols.te_services.ua_labels import Target
 from tailguard.protocols.te_services.vrfs import Vrfs
 from tailguard.wire.bgp import RouteDistinguisher, VpnIpv4Nlri
@@ -23,12 +24,19 @@ _FIRST_SITE_PREFERENCE = 200
 
 class VpnEdge:
     def __init__(
-        self, head: HeadEnd, routes: VpnIpv4, vrfs: Vrfs, vpn: Vpn, local: list[Egress]
+        self,
+        head: HeadEnd,
+        routes: VpnIpv4,
+        vrfs: Vrfs,
+        repair: IngressRepair,
+        vpn: Vpn,
+        local: list[Egress],
     ) -> None:
         self._head = head
         self._base = base = head.base
         self._routes = routes
         self._vrfs = vrfs
+        self._repair = repair
         self._vpn = vpn
         self._sites = {site: egress for egress in local for site in egress.sites}
         self._ports = {base.config.port_of(site.link): site for site in self._sites}
@@ -144,10 +152,9 @@ class VpnEdge:
         for other in alternatives:
             if standby and standby.first_leg and other.peer in standby.spec.egresses:
                 # Figure 2: the backup has the backup egress's own VPN label.
-                session, cover = end_to_end_session(self._head, next_hop.primary, route.peer)
                 primary = through(next_hop.primary, route.nlri.label)
                 backup = through(standby.first_leg, other.nlri.label)
-                return Forward(NextHop(primary, backup, session, cover=cover))
+                return Forward(self._repair.next_hop(route.peer, primary, backup))
         return Forward(next_hop, route.nlri.label)
 
     def _describe(self) -> Iterator[Json]:
