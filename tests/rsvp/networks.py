@@ -144,7 +144,7 @@ def assert_repaired(bench, failure, flows, duration=1500 * MILLISECOND, **how):
 
 
 def assert_restored_without_loss(bench, failure):
-    reports = watch(bench, lambda: bench.restore(failure), 4 * SECOND)
+    reports = watch(bench, lambda: bench.restore(failure), 4 * SECOND, 10 * MILLISECOND)
     assert {flow: report.lost for flow, report in reports.items() if report.lost} == {}
     bench.settle()
     assert bench.errors() == []

@@ -229,6 +229,15 @@ def test_a_resv_tear_reaches_the_head_which_signals_again():
     assert way(bench) == "A B C D"
 
 
+def test_nobody_waits_for_an_implementation_that_may_not_run_rsvp():
+    lsps = {"One": {"from": "CE1@A", "to": "CE2@FRR"}}
+    bench = Bench(describe("CE1-A A-FRR CE2-FRR", routers={"FRR": {"external": True}}, lsps=lsps))
+    bench.crash_controller("FRR")
+    bench.run_for(SECOND)
+    assert [row["state"] for row in bench.show("services", "A")] == ["down"]
+    assert bench.show("waiting", "A") == []
+
+
 def test_damaged_messages_never_stop_a_router():
     bench, chance = ladder(method="one-to-one"), random.Random(1)
     originals = bench.messages("rsvp", receiver="B")

@@ -12,7 +12,7 @@ from tailguard.protocols.base import Base
 from tailguard.protocols.routing.flooding import LinkState
 from tailguard.protocols.rsvp.lsps import Lsps, is_repaired_here
 from tailguard.protocols.rsvp.messages import Path
-from tailguard.protocols.rsvp.routes import Route, name_of, recorded_hops
+from tailguard.protocols.rsvp.routes import Route, name_of, recorded_hops, routers_on
 from tailguard.protocols.rsvp.state import Lsp, SubLsp
 from tailguard.protocols.runtime import MILLISECOND, SECOND
 from tailguard.wire.rsvp import ErrorCode, ErrorSpec, Object, RroFlag, RsvpError
@@ -35,7 +35,7 @@ class HeadEnd:
         self._configured_ids = frozenset(lsp.tunnel_id for lsp in base.config.lsps)
         self.tunnel_ids = NumberPool("tunnel IDs", 1, _LAST_ID, reserved=self._configured_ids)
         base.igp.converged.connect(self._converged)
-        base.runtime.wait_for(lambda: [f"the LSP {t.name}" for t in self.tunnels if t.is_pending])
+        base.runtime.wait_for(lambda: [f"the LSP {t.name}" for t in self.tunnels if t.is_awaited])
 
     def take_tunnel_id(self, purpose: object) -> int:
         preferred = _id_for(purpose)
@@ -103,6 +103,16 @@ class Tunnel:
     def is_pending(self) -> bool:
         """It has a route that is not up yet."""
         return self._candidate is not None or not self._wanted.keys() <= self._current.reached()
+
+    @property
+    def is_awaited(self) -> bool:
+        """Another implementation may not run RSVP-TE, so nobody waits for its answer."""
+        if not self.is_pending:
+            return False
+        done = self._current.reached() & (self._candidate or self._current).reached()
+        missing = (route for egress, route in self._wanted.items() if egress not in done)
+        ways = (routers_on(self._base.config.name, route) for route in missing)
+        return any(not any(map(self._base.bfd.is_external, routers)) for routers in ways)
 
     def has_route(self, egress: str) -> bool:
         return egress in self._wanted
