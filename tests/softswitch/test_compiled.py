@@ -3,7 +3,9 @@ import re
 import shutil
 
 from tailguard.bundled_files import COMPILED_PIPELINE, P4_SOURCE
+from tailguard.forwarding import ports
 from tailguard.forwarding.compiler import BUILD_RECORD, source_hash
+from tailguard.forwarding.tables import DropReason
 
 
 def test_the_compiled_pipeline_is_of_todays_source():
@@ -25,3 +27,13 @@ def test_the_manuals_example_runs():
     names = {}
     exec(example, names)
     assert names["frame"].endswith(names["arp"])
+
+
+def test_the_controller_repeats_the_pipelines_constants():
+    text = (P4_SOURCE / "defines.p4").read_text()
+    defined = {name: int(value, 0) for name, value in re.findall(r"(\w+) += (\d\w*);", text)}
+    for name in "HOST_PORT", "LOOPBACK_PORT", "TICK_PORT", "CPU_PORT", "SESSION_COUNT":
+        assert getattr(ports, name) == defined[name]
+    assert defined["INFRASTRUCTURE_OUI"] << 24 == ports.INFRASTRUCTURE_MAC_PREFIX
+    drops = {name: value for name, value in defined.items() if name.startswith("DROP_")}
+    assert {f"DROP_{reason.name}": reason.value for reason in DropReason} == drops

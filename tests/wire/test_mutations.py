@@ -1,6 +1,7 @@
 """Whatever arrives, a decoder raises only DecodeError, and what it accepts it can send again."""
 
 import json
+import os
 import random
 from contextlib import suppress
 
@@ -13,7 +14,7 @@ from wire import bgp_vectors, ldp_vectors, rsvp_vectors
 from wire.frames import described, ethernet, pcap, rsvp_frame, tcp_frame, tcp_frames, udp_packet
 from wire.test_capture import LINK_HEADERS, PACKET, pcapng_section
 
-ROUNDS = 4000
+ROUNDS = 4000 * int(os.environ.get("FUZZ_SCALE", 1))
 EDGES = (0, 1, 2, 3, 4, 0x10, 0x7F, 0x80, 0xFF)
 
 TLVS = [vector.octets for vector in ldp_vectors.TLVS]
