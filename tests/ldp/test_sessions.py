@@ -9,6 +9,7 @@ import pytest
 from bench import SECOND, Bench
 from tailguard.wire import ldp
 from tailguard.wire.ldp import Message, MessageType, StatusCode
+from tailguard.wire.octets import AddressFamily
 
 LINE = """
     routers: [A, B, C, D]
@@ -154,3 +155,12 @@ def test_a_rejected_session_is_tried_again_ever_more_slowly(monkeypatch):
     times = [m.time_us for m in bench.messages("ldp", "Initialization", "B", "A")]
     waits = [round((later - earlier) / SECOND) for earlier, later in pairwise(times)]
     assert waits == [15, 30, 60, 120, 120]
+
+
+def test_a_typed_wildcard_leaves_the_other_family_alone(bench):
+    entries = bench.show("forwarding")
+    ipv6 = ldp.FecTlv((ldp.TypedWildcardFec.for_prefixes(AddressFamily.IPV6),))
+    withdraw = Message(MessageType.LABEL_WITHDRAW, (ipv6,))
+    bench.inject_stream("A", "B", ldp.PORT, pdu_from_a(bench, withdraw))
+    bench.run_for(SECOND)
+    assert bench.show("forwarding") == entries

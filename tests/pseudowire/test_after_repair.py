@@ -145,3 +145,33 @@ def test_a_router_that_boots_afresh_gets_traffic_only_once_it_can_forward(number
         bench.settle()
     assert_undisturbed(probing)
     assert bench.path("CE1", "CE2") == before
+
+
+@pytest.mark.parametrize(
+    ("network", "failures", "ingress"),
+    [
+        pytest.param("rfc8104-fig11", ["node:PE4", "link:PE2:CE2"], "PE1", id="dead protector"),
+        pytest.param("rfc8104-fig12", ["link:TPE2:CE2"], "TPE1", id="only the S-PE is protected"),
+    ],
+)
+def test_a_fault_that_nothing_repairs_is_not_shown_as_repaired(network, failures, ingress):
+    bench = Bench.start(network)
+    for failure in failures:
+        bench.fail(failure)
+        bench.settle()
+    assert service(bench, ingress, "PW1")["state"] == "down"
+
+
+@pytest.mark.parametrize(
+    ("number", "protector", "failure", "reason"),
+    [
+        (11, "PE4", "link:PE4:CE2", "the circuit to CE2 is down"),
+        (13, "Protector", "node:PE4", "there is no tunnel to PE4"),
+    ],
+)
+def test_a_protector_that_cannot_deliver_says_so(number, protector, failure, reason):
+    bench = Bench.start(f"rfc8104-fig{number}")
+    bench.fail(failure)
+    bench.settle()
+    row = service(bench, protector, "PW1", "protector")
+    assert (row["state"], row["reason"]) == ("unprotected", reason)

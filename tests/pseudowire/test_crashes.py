@@ -90,3 +90,38 @@ def test_a_refused_entry_takes_down_only_its_own_service(router, refused, monkey
     assert row["reason"].endswith("the table is full")
     assert bench.path("CE1", "CE2", "PW3") == ["CE1", "PE1", "P1", "P3", "PE2", "CE2"]
     assert bench.path("CE1", "CE2", "PW1") == ["CE1", "PE3", "P2", "PE4", "CE2"]
+
+
+def test_traffic_leaves_a_dead_controllers_switch_before_its_labels_are_dropped():
+    bench = Bench.start("rfc8104-fig11")
+    with bench.probing(interval_us=SECOND // 2) as probing:
+        bench.crash_controller("PE2")
+        bench.run_for(300 * SECOND)
+        assert "PE2" not in bench.path("CE1", "CE2")
+        bench.restart_controller("PE2")
+        bench.run_for(30 * SECOND)
+    assert probing.report()[0].lost == 0
+    assert "PE2" in bench.path("CE1", "CE2")
+
+
+def reboot(bench, router):
+    bench.crash_controller(router)
+    bench.restart_switch(router)
+    bench.restart_controller(router)
+    bench.run_for(10 * SECOND)
+
+
+def test_a_rebooted_pe_does_not_pass_its_dead_circuit_off_as_up():
+    bench = Bench.start("rfc8104-fig11")
+    bench.fail("link:PE2:CE2")
+    bench.settle()
+    reboot(bench, "PE2")
+    assert bench.path("CE1", "CE2") == ["CE1", "PE3", "P2", "PE4", "CE2"]
+
+
+def test_a_rebooted_router_does_not_pass_its_dead_neighbour_off_as_up():
+    bench = Bench.start("rfc8104-fig11")
+    bench.fail("node:PE2")
+    bench.settle()
+    reboot(bench, "P3")
+    assert "PE2" not in [row["to"] for row in bench.show("routes", "PE1")]

@@ -138,3 +138,10 @@ def test_only_the_primary_pe_can_put_labels_in_its_space():
         bench, "P4", "PE4", ldp.MessageType.LABEL_MAPPING, fec, replace(label, label=555), interface
     )
     assert entry(bench, "PE4", 555, "PE2") is None
+
+
+def test_a_withdrawal_of_another_label_leaves_the_entry():
+    bench = Bench.start("rfc8104-fig11")
+    tlvs = ldp.FecTlv((ldp.WildcardFec(),)), ldp.GenericLabel(77777)
+    say(bench, "PE2", "PE4", ldp.MessageType.LABEL_WITHDRAW, *tlvs)
+    assert entry(bench, "PE4", 100, "PE2") == [("pop", "CE2")]

@@ -125,7 +125,7 @@ def test_an_s_pe_reports_the_loss_of_its_other_side():
     bench = line("via: [P]")
     bench.fail("node:B")
     bench.settle()
-    assert service(bench, "A", "PW")["reason"] == "P signals PSN receive fault"
+    assert service(bench, "A", "PW")["reason"] == "P signals PSN receive fault, PSN transmit fault"
 
 
 def test_pseudowires_by_vlan_share_a_circuit_and_are_each_repaired():
@@ -134,4 +134,13 @@ def test_pseudowires_by_vlan_share_a_circuit_and_are_each_repaired():
     bench = Bench.start(figure(11, pws={"*": {"vlan": 10}, "PW3": second, "PW4": its_backup}))
     assert len({bench.labels("CE1", "CE2", name)[3][0] for name in ("PW1", "PW3")}) == 2
     assert repair_path(bench, "node:PE2", service="PW3")[-3:] == ["P4", "PE4", "CE2"]
+    assert bench.undelivered() == []
+
+
+def test_a_reserved_label_is_released_and_not_used():
+    bench = line()
+    fec, _, status = about_pseudowires(bench, "B", "A")[0].tlvs
+    say(bench, MessageType.LABEL_MAPPING, fec, ldp.GenericLabel(3), status)
+    release = about_pseudowires(bench, "A", "B")[-1]
+    assert (release.type, release.tlvs[1]) == (MessageType.LABEL_RELEASE, ldp.GenericLabel(3))
     assert bench.undelivered() == []

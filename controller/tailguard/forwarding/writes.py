@@ -1,5 +1,6 @@
 """Turns the rows that are wanted into the fewest writes, in an order that breaks nothing."""
 
+from collections import Counter
 from collections.abc import Iterable
 
 from tailguard.forwarding.tables import Operation, Row, RowKey, Rows, Table, Update
@@ -24,6 +25,7 @@ class RowStore:
         self.wanted: Rows = {}
         self.refused: dict[RowKey, str] = {}
         """Rows that the switch would not take, with its reason."""
+        self.refusal_changes = 0
         self._installed: Rows = {}
         self._dirty: dict[RowKey, None] = {}
         self._held: set[RowKey] = set()
@@ -46,7 +48,7 @@ class RowStore:
     def put(self, at: RowKey, row: Row | None) -> None:
         if row is None:
             self.wanted.pop(at, None)
-            self.refused.pop(at, None)
+            self._forget_refusal(at)
         else:
             self.wanted[at] = row
         self._dirty[at] = None
@@ -55,6 +57,7 @@ class RowStore:
         """Starts again from what was read from the switch; correct rows will not be touched."""
         self._installed = dict(installed)
         self._held &= installed.keys()
+        self.refusal_changes += len(self.refused)
         self.refused.clear()
         self._dirty = dict.fromkeys([*installed, *self.wanted])
 
@@ -63,6 +66,7 @@ class RowStore:
             self._installed.pop(update.at, None)
         if update.at in self.wanted:
             self.refused[update.at] = reason
+            self.refusal_changes += 1
 
     def take_batches(self) -> list[list[Update]]:
         """The writes owed. Each batch must be done before the next begins."""
@@ -70,6 +74,7 @@ class RowStore:
             return []
         dirty, self._dirty = self._dirty, {}
         batches: dict[int, list[Update]] = {}
+        room: Counter[Table] = Counter()
         for at in dirty:
             row, old = self.wanted.get(at), self._installed.get(at)
             if row == old or at in self._held:
@@ -77,18 +82,20 @@ class RowStore:
             depth = _DEPTH.get(at.table, 0)
             if row is not None:
                 self._installed[at] = row
-                self.refused.pop(at, None)
+                self._forget_refusal(at)
                 operation = Operation.INSERT if old is None else Operation.MODIFY
                 batches.setdefault(-2 * depth, []).append(Update(operation, at, row))
             elif old is not None:
                 del self._installed[at]
-                self._retry_refused(at.table)
+                room[at.table] += 1
                 # A label goes before its successor comes, so a merge point never accepts both.
                 batches.setdefault(depth or -1, []).append(Update(Operation.DELETE, at, old))
+        for at in self.refused if room else ():
+            if room[at.table] > 0:
+                room[at.table] -= 1
+                self._dirty[at] = None
         return [batches[turn] for turn in sorted(batches)]
 
-    def _retry_refused(self, table: Table) -> None:
-        for at in self.refused:
-            if at.table is table and at not in self._dirty:
-                self._dirty[at] = None
-                return
+    def _forget_refusal(self, at: RowKey) -> None:
+        if self.refused and self.refused.pop(at, None) is not None:
+            self.refusal_changes += 1

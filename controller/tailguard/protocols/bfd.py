@@ -268,6 +268,13 @@ class Bfd:
             return session.trusted
         return session.trusted or self.starting.running or self.is_external(session.peer)
 
+    def recall_failure(self, port: int) -> None:
+        """The link was down before this router started, so it gets no benefit of the doubt."""
+        session = self.sessions[port]
+        if not session.is_up and not session.restore.has_failed:
+            session.restore.link_failed()
+            self.changed(session)
+
     def add_multihop(
         self, number: int, peer: str, addresses: tuple[IPv4Address, IPv4Address], timers: BfdTimers
     ) -> Session:

@@ -114,8 +114,8 @@ class Node:
     def take_work(self) -> Work:
         """Runs what is due, and hands over all that follows from it and from the inputs."""
         runtime = self.runtime
-        if self._refusals != len(runtime.fib.rows.refused):
-            self._refusals = len(runtime.fib.rows.refused)
+        if self._refusals != runtime.fib.rows.refusal_changes:
+            self._refusals = runtime.fib.rows.refusal_changes
             runtime.writes_refused()
         runtime.run_due()
         if runtime.fib.has_garbage and not self._collect_garbage.running:

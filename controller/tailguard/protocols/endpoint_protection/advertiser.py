@@ -87,8 +87,10 @@ class Advertiser(Extension):
             listed = self._identifiers(peer, capability)
             if capability.announce:
                 self._announced[peer] |= listed
+            elif capability.data:
+                self._announced[peer] -= listed
             else:
-                self._announced[peer] -= listed or set(self._announced[peer])
+                self._announced[peer].clear()
         self._review(peer)
 
     def session_down(self, session: Session) -> None:
@@ -101,7 +103,10 @@ class Advertiser(Extension):
         """The list has no family of its own, so it is read in that of the configured ones."""
         version = self._by_protector[protector][0].flow.protection.context.version
         family = AddressFamily.IPV4 if version == 4 else AddressFamily.IPV6
-        return set(capability.context_identifiers(family) if capability else ())
+        try:
+            return set(capability.context_identifiers(family) if capability else ())
+        except ldp.LdpError:
+            return set()  # They are of the other family, so none is ours.
 
     # Sections 6.2 and 6.3.
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from tailguard.forwarding.entries import Action, Forward, InLabel
+from tailguard.forwarding.numbers import FIRST_LABEL
 from tailguard.network.model import Address
 from tailguard.protocols.base import Base
 from tailguard.protocols.endpoint_protection.flows import ProtectedFlow, canonical, protected_flows
@@ -118,7 +119,9 @@ class Protector(Extension):
             pairings = self._by_peer.get(peer, [])
         for pairing in pairings:
             if message.type == MessageType.LABEL_WITHDRAW:
-                self._bind(pairing, peer, None)
+                named = message.find(ldp.UpstreamAssignedLabel) or message.find(ldp.GenericLabel)
+                if named is None or named.label == pairing.labels.get(peer):
+                    self._bind(pairing, peer, None)
             elif message.type == MessageType.LABEL_MAPPING:
                 self._take_mapping(pairing, peer, message)
 
@@ -136,7 +139,7 @@ class Protector(Extension):
 
     def _bind(self, pairing: _Pairing, peer: str, label: int | None) -> None:
         self._stale.get(peer, {}).pop(pairing, None)
-        if label is None:
+        if label is None or label < FIRST_LABEL:
             pairing.labels.pop(peer, None)
         else:
             pairing.labels[peer] = label
@@ -198,12 +201,23 @@ class Protector(Extension):
     def _gap(self, pairing: _Pairing) -> str | None:
         flow = pairing.flow
         if pairing.entry is not None:
-            return self._base.runtime.fib.fault(pairing.entry)
+            return self._base.runtime.fib.fault(pairing.entry) or self._onward_fault(flow)
         if flow.protection.context in self._withdrawn:
             return f"the context identifier {flow.protection.context} is withdrawn"
         if flow.primary not in pairing.labels:
             return f"{flow.primary} has given no label"
         return f"{flow.protection.backup} does not lead from here to {flow.customer}"
+
+    def _onward_fault(self, flow: ProtectedFlow) -> str | None:
+        backup_router = flow.protection.backup_router
+        if not self._is_co_located(flow):
+            address = self._base.config.topology.routers[backup_router].address
+            return (
+                None if self._tunnels.is_up(address) else f"there is no tunnel to {backup_router}"
+            )
+        backup = self._pseudowires.endpoints.get(flow.protection.backup)
+        egress = backup.egress(flow.customer) if backup else None
+        return egress.fault if egress else None
 
     def _describe(self) -> Iterator[Json]:
         for pairing in self._pairings.values():

@@ -18,9 +18,14 @@ from tailguard.protocols.ldp.speaker import Extension, Ldp
 from tailguard.protocols.runtime import SECOND, Signal, Timer
 from tailguard.wire import ldp
 from tailguard.wire.ldp import Message, MessageType, StatusCode
+from tailguard.wire.octets import AddressFamily
 
 _END_OF_LIB_WAIT = 5 * SECOND  # RFC 5919 section 4.1
 _EXPLICIT_NULLS = (0, 2)
+_ALL_OF = {
+    4: ldp.TypedWildcardFec.for_prefixes(AddressFamily.IPV4),
+    6: ldp.TypedWildcardFec.for_prefixes(AddressFamily.IPV6),
+}
 
 
 @dataclass(eq=False)
@@ -44,6 +49,7 @@ class Prefixes(Extension):
         self._base = base
         self._stale: dict[str, dict[Binding, None]] = {}
         self._stale_timers: dict[str, Timer] = {}
+        self._patience: dict[str, Timer] = {}
         self._incomplete: dict[str, Timer] = {}
         """The peers that have not yet sent all their labels."""
         self._speaker = speaker
@@ -75,13 +81,15 @@ class Prefixes(Extension):
         for mapping in self._mappings:
             session.send_message(mapping)
         if session.capability(ldp.UnrecognizedNotificationCapability):
-            all_prefixes = ldp.FecTlv((ldp.TypedWildcardFec.for_prefixes(),))
             end = ldp.Status.of(StatusCode.END_OF_LIB)
-            session.send(MessageType.NOTIFICATION, end, all_prefixes)
+            session.send(MessageType.NOTIFICATION, end, ldp.FecTlv((_ALL_OF[4],)))
         self._incomplete[peer] = self._base.runtime.timer(partial(self._complete, peer))
         self._incomplete[peer].start(_END_OF_LIB_WAIT)
         if peer in self._stale:
             self._stale_timers[peer].start(session.recovery_us)
+        if timer := self._patience.pop(peer, None):
+            timer.stop()
+            self._base.igp.shun(peer, False)
 
     def session_down(self, session: Session) -> None:
         """The labels stay for a while: for a restart (RFC 3478), and for packets in a bypass."""
@@ -93,6 +101,10 @@ class Prefixes(Extension):
             if peer not in self._stale_timers:
                 self._stale_timers[peer] = self._base.runtime.timer(partial(self._purge, peer))
             self._stale_timers[peer].start(RECONNECT_TIMEOUT)
+            # A switch outlives its controller. Route around it before its labels go (RFC 5443).
+            shun = partial(self._base.igp.shun, peer, True)
+            self._patience[peer] = self._base.runtime.timer(shun)
+            self._patience[peer].start(RECONNECT_TIMEOUT // 2)
 
     def receive(self, session: Session, message: Message) -> None:
         given = message.find(ldp.GenericLabel)
@@ -112,7 +124,10 @@ class Prefixes(Extension):
             self._complete(session.peer)
 
     def _named(self, message: Message) -> list[Binding]:
-        if not isinstance(message.fecs[0], ldp.PrefixFec):
+        first = message.fecs[0]
+        if isinstance(first, ldp.TypedWildcardFec):
+            return [b for b in self.bindings.values() if first == _ALL_OF[b.address.version]]
+        if isinstance(first, ldp.WildcardFec):
             return list(self.bindings.values())
         return [binding for fec in message.fecs if (binding := self.bindings.get(fec))]
 

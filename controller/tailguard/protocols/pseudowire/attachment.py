@@ -24,13 +24,15 @@ class Attachment:
 
     def link_changed(self) -> None:
         """A repaired failure is signalled after the convergence delay, to be seen apart."""
-        if self._is_up != self._base.bfd.presumed_up(self._port):
-            self._is_up = not self._is_up
-            self._tell_terminals(just_failed=not self._is_up)
-            if self._is_up:
-                self._grace.stop()
-            else:
+        session = self._base.bfd.sessions[self._port]
+        if self._is_up != session.trusted:
+            self._is_up = session.trusted
+            just_failed = not self._is_up and session.restore.has_failed
+            self._tell_terminals(just_failed)
+            if just_failed:
                 self._grace.start(self._base.config.convergence_us)
+            else:
+                self._grace.stop()
 
     @property
     def is_holding_status(self) -> bool:

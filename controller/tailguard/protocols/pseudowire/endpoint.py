@@ -23,6 +23,8 @@ class Egress(NamedTuple):
     """What is done with the label, leaving out any repair of the attachment circuit."""
     as_configured: bool
     """Negotiation has kept the control word and flow label as a protector expects them."""
+    fault: str | None
+    """Why `onward` does not deliver at present."""
 
 
 @dataclass

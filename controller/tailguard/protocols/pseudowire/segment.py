@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
+from tailguard.forwarding.numbers import FIRST_LABEL
 from tailguard.network.model import Address
 from tailguard.protocols.base import Base
 from tailguard.protocols.ldp import Session
@@ -93,6 +94,11 @@ class Segment:
     def is_advertised(self) -> bool:
         return self._sent is not None
 
+    @property
+    def leads_nowhere(self) -> bool:
+        """The peer is lost, and no protector reads its label."""
+        return self.peer_is_lost and self.remote is not None and self.remote.context is None
+
     def in_group(self, group: int | None) -> bool:
         return group in (None, self._group)
 
@@ -111,9 +117,12 @@ class Segment:
 
     def release(self, *tlvs: ldp.Tlv) -> None:
         """Gives the peer its label back, with a Status and whatever else explains it."""
+        self._release_remote(*tlvs)
+        self.forget_remote()
+
+    def _release_remote(self, *tlvs: ldp.Tlv) -> None:
         if self.session is not None and self.mapping is not None and not self.stale:
             release(self.session, self.mapping, *tlvs)
-        self.forget_remote()
 
     def _send_changes(self) -> None:
         wanted, sent = self._wanted, self._sent
@@ -176,7 +185,13 @@ class Segment:
     def take_mapping(self, mapping: Message) -> None:
         fec = mapping.fecs[0]
         assert isinstance(fec, PwFec)
-        self.remote_label = mapping.require(ldp.GenericLabel).label
+        label = mapping.require(ldp.GenericLabel).label
+        if label < FIRST_LABEL and self.session is not None:
+            release(self.session, mapping)  # A reserved label cannot name a pseudowire.
+            return
+        if label != self.remote_label:
+            self._release_remote()
+        self.remote_label = label
         self.remote, self.mapping = Offer.read(fec, mapping), mapping
         group = mapping.find(ldp.PwGroupId)
         self._group = fec.group_id if isinstance(fec, ldp.PwIdFec) else group.value if group else 0

@@ -48,7 +48,9 @@ class SwitchingPoint(Endpoint):
         towards = int(pseudowire.ends[1].customer == customer)
         configured = pseudowire.control_word, pseudowire.flow_label
         as_configured = all(_options(s.remote) == configured for s in self.sides if s.remote)
-        return Egress(self.sides[1 - towards].label, self._onto(self.sides[towards]), as_configured)
+        onward = self.sides[towards]
+        fault = None if self._can_send(onward) else f"there is no tunnel to {onward.peer}"
+        return Egress(self.sides[1 - towards].label, self._onto(onward), as_configured, fault)
 
     def _onto(self, side: Segment) -> Forward | None:
         if side.remote is None:
@@ -64,9 +66,10 @@ class SwitchingPoint(Endpoint):
     def _relayed(self, near: Segment, far: Segment, offer: Offer) -> Offer:
         """Section 10.1: the far side's faults pass unchanged, and ours are added."""
         status = offer.status
-        if self.on_hold or far.peer_is_lost or far.refusal or not self._can_send(far):
+        if far.leads_nowhere or not self._can_send(far):
             status |= PwStatusCode.PSN_RECEIVE_FAULT
-        if near.remote is not None and not self._can_send(near):
+        is_cut_off = near.remote is not None and not self._can_send(near)
+        if is_cut_off or self.on_hold or far.peer_is_lost or far.refusal:
             status |= PwStatusCode.PSN_TRANSMIT_FAULT
         if self._base.runtime.fib.fault(InLabel(near.label)):
             status |= PwStatusCode.NOT_FORWARDING

@@ -19,8 +19,8 @@ from tailguard.wire.circuit_status import Health
 from tailguard.wire.elements import first
 from tailguard.wire.ldp import PwStatusCode
 
-_CIRCUIT_FAULT = PwStatusCode.AC_RECEIVE_FAULT | PwStatusCode.AC_TRANSMIT_FAULT
-_LASTING_FAULTS = _CIRCUIT_FAULT | PwStatusCode.NOT_FORWARDING
+_FAULTS_TOWARDS_US = PwStatusCode.AC_RECEIVE_FAULT | PwStatusCode.PSN_TRANSMIT_FAULT
+"""With only these, what we send still reaches the far customer."""
 
 
 class Repair(NamedTuple):
@@ -103,7 +103,7 @@ class Terminal(Endpoint):
         action = self._deliver(Repair(None, gap))
         configured = self.pseudowire.control_word, self.pseudowire.flow_label
         as_configured = (action.control_word, action.flow_label) == configured
-        return Egress(self.segment.label, action, as_configured)
+        return Egress(self.segment.label, action, as_configured, self._circuit_fault())
 
     def _deliver(self, repair: Repair) -> EndPseudowire:
         leg = self._base.circuits.leg(self.site, self.pseudowire.vlan)
@@ -128,13 +128,18 @@ class Terminal(Endpoint):
 
     # Status.
 
+    def _circuit_fault(self) -> str | None:
+        return None if self.circuit_is_up else f"the circuit to {self.site.customer} is down"
+
     def _switch_fault(self, segment: Segment) -> str | None:
         return self.entry_fault or self._base.runtime.fib.fault(InLabel(segment.label))
 
     def _status(self, segment: Segment) -> PwStatusCode:
         status = PwStatusCode.FORWARDING
-        if not self.circuit_is_up and not (self.repair_hides_fault and self.repair.leg):
-            status |= _CIRCUIT_FAULT
+        if not self.circuit_is_up and self.repair.leg is None:
+            status |= PwStatusCode.AC_RECEIVE_FAULT | PwStatusCode.AC_TRANSMIT_FAULT
+        elif not self.circuit_is_up and not self.repair_hides_fault:
+            status |= PwStatusCode.AC_RECEIVE_FAULT
         if self._switch_fault(segment):
             status |= PwStatusCode.NOT_FORWARDING
         if segment.remote is not None and not self._can_send(segment):
@@ -146,11 +151,10 @@ class Terminal(Endpoint):
         segment, remote = self.segment, self._remote
         if segment is None or remote is None or self._mismatch() or not self._can_send(segment):
             return Health.DOWN
+        if remote.status | _FAULTS_TOWARDS_US != _FAULTS_TOWARDS_US or segment.leads_nowhere:
+            return Health.DOWN
         if remote.status or segment.peer_is_lost or segment.refusal:
-            repaired = (
-                remote.context is not None and PwStatusCode.NOT_FORWARDING not in remote.status
-            )
-            return Health.REPAIRED if repaired else Health.DOWN
+            return Health.REPAIRED
         return Health.UP
 
     @property
@@ -159,15 +163,14 @@ class Terminal(Endpoint):
         segment, remote = self.segment, self._remote
         if segment is None or segment.refusal or self._switch_fault(segment) or self._mismatch():
             return False
-        return self.circuit_is_up and not (remote and remote.status & _LASTING_FAULTS)
+        return self.circuit_is_up and not (remote and PwStatusCode.NOT_FORWARDING in remote.status)
 
     def fault(self) -> str | None:
         segment = self.segment
         if segment is None:
             return self.unplaced
-        if not self.circuit_is_up:
-            return f"the circuit to {self.site.customer} is down"
-        return self._switch_fault(segment) or self._mismatch() or self._segment_fault(segment)
+        local_fault = self._circuit_fault() or self._switch_fault(segment)
+        return local_fault or self._mismatch() or self._segment_fault(segment)
 
     def describe(self) -> Json:
         segment, remote, fault = self.segment, self._remote, self.fault()

@@ -69,6 +69,9 @@ class Flooding:
                 # One of ours from before a restart: go on from its number.
                 if heard.sequence >= self._own.sequence and heard != self._own:
                     self._supersede(replace(self._own, sequence=heard.sequence))
+                    for port, ends in self._config.core_interfaces.items():
+                        if ends.link.index in heard.down_links:
+                            self._bfd.recall_failure(port)
             elif (
                 (known is None or heard.sequence > known.sequence)
                 and heard.origin in topology.owners

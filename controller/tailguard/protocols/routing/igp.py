@@ -33,6 +33,7 @@ class Igp:
         """The neighbour on this port has a new controller, which needs soft state sent again."""
         self._own_down_links: frozenset[int] = frozenset()
         self._withholding = False
+        self._shunned: set[str] = set()
         self._gather = runtime.timer(self._plan)
         self._apply = runtime.timer(self._converge)
         self._planned: deque[tuple[int, LinkState]] = deque()
@@ -75,12 +76,19 @@ class Igp:
         self._withholding = withhold
         self.advertise_links()
 
+    def shun(self, neighbor: str, shunned: bool) -> None:
+        """Counts the links to a neighbour as down, though BFD does not."""
+        if shunned != (neighbor in self._shunned):
+            self._shunned ^= {neighbor}
+            self.advertise_links()
+
     def advertise_links(self) -> None:
         """Tells the network which of this router's links are down, if that has changed."""
         self._own_down_links = frozenset(
             ends.link.index
             for port, ends in self._config.core_interfaces.items()
             if not self._bfd.presumed_up(port)
+            or ends.remote.node in self._shunned
             or (ends.link.index in self._own_down_links and not self.link_is_ready(port))
         )
         self._flooding.originate(self._own_down_links, self._withholding)
