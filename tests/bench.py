@@ -61,7 +61,7 @@ class Bench(Simulation):
         with self._tests_hands_off():
             super().run_for(duration_us)
 
-    def settle(self, timeout_us=300 * SECOND):
+    def settle(self, timeout_us=None):
         with self._tests_hands_off():
             super().settle(timeout_us)
 

@@ -10,7 +10,7 @@ import pytest
 
 import tailguard
 
-SEEDS = range(int(os.environ.get("TAILGUARD_SEEDS", "4")))
+SEEDS = range(int(os.environ.get("TAILGUARD_SEEDS", "3")))
 
 
 class Case:

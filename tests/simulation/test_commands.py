@@ -1,4 +1,5 @@
 import json
+import os
 import re
 import subprocess
 import sys
@@ -7,6 +8,7 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
+from lab.helpers import TAILGUARD
 from tailguard.cli import app
 
 FIGURE_11 = "rfc8104-fig11"
@@ -125,3 +127,22 @@ def test_the_examples_of_the_python_api_run():
     assert len(examples) == 3
     for example in examples:
         exec(example, {})
+
+
+def test_output_does_not_depend_on_how_python_hashes():
+    def capture(hash_seed):
+        command = [
+            TAILGUARD,
+            "capture",
+            "P3",
+            "P4",
+            "-",
+            "--network",
+            FIGURE_11,
+            "--fail",
+            "node:PE2",
+        ]
+        environment = os.environ | {"PYTHONHASHSEED": hash_seed}
+        return subprocess.run(command, env=environment, check=True, capture_output=True).stdout
+
+    assert capture("1") == capture("2") != b""

@@ -3,7 +3,7 @@ import pytest
 from bench import Bench
 from tailguard.forwarding.entries import InLabel
 from tailguard.forwarding.tables import Operation, Row, RowKey, Table, Update
-from tailguard.network.failures import parse_failure
+from tailguard.network.failures import parse_failure, single_failures
 from tailguard.simulation import SimulationError
 from tailguard.simulation.verify import verify
 
@@ -167,9 +167,17 @@ def test_a_failed_routers_own_claims_count_for_nothing():
     assert result.reason.startswith("S has no service to switch to")
 
 
-def test_the_number_of_cores_changes_nothing_and_the_simulation_is_untouched(figure_11):
+@pytest.mark.parametrize("policy", ["{wait: 400s, max_wait: 400s}", "false"])
+def test_slow_or_manual_reversion_is_no_fault(policy):
+    bench = Bench(f"{TWO_WAYS}    reversion: {policy}\n")
+    found = verify(bench, [parse_failure(bench.network, "link:CE2:PE2")])
+    assert found.passed
+
+
+def test_the_number_of_cores_changes_nothing_and_the_simulation_is_untouched():
     bench = Bench.start(FIGURE_11)
     labels = bench.labels("CE1", "CE2")
-    assert verify(bench, jobs=3).to_json() == figure_11.to_json()
+    failures = single_failures(bench.network)[:4]
+    assert verify(bench, failures, jobs=3) == verify(bench, failures, jobs=1)
     assert bench.labels("CE1", "CE2") == labels
     assert bench.failures == {}

@@ -32,7 +32,8 @@ from tailguard.traffic.probes import ProbeFrames
 from tailguard.traffic.streams import streams
 from tailguard.wire.capture import PcapWriter
 
-PATIENCE_US = 300 * SECOND
+_SIGNALLING_US = 300 * SECOND
+_MOST_CONVERGENCE_DELAYS = 4
 
 
 class Simulation:
@@ -79,11 +80,21 @@ class Simulation:
 
     # Time.
 
+    @cached_property
+    def patience_us(self) -> int:
+        """How long to wait by default: five minutes more than the network's own timers may take."""
+        network = self.network
+        policies = [router.reversion for router in network.routers.values()]
+        to_restore = max((max(p.wait_us, p.max_wait_us) for p in policies), default=0)
+        to_converge = _MOST_CONVERGENCE_DELAYS * network.convergence_us
+        return _SIGNALLING_US + to_restore + to_converge + network.context_hold_us
+
     def run_for(self, duration_us: float) -> None:
         self.clock.run_to(self.now + round(duration_us))
 
-    def run_until(self, condition: Callable[[], object], timeout_us: float = PATIENCE_US) -> int:
+    def run_until(self, condition: Callable[[], object], timeout_us: float | None = None) -> int:
         """Stops at the first instant at which `condition` holds, and returns how long that took."""
+        timeout_us = self.patience_us if timeout_us is None else timeout_us
         start, end = self.now, self.now + round(timeout_us)
         while not condition():
             if self.now >= end:
@@ -92,9 +103,9 @@ class Simulation:
             self.run_for((end if next_event is None else min(next_event, end)) - self.now)
         return self.now - start
 
-    def settle(self, timeout_us: float = PATIENCE_US) -> None:
+    def settle(self, timeout_us: float | None = None) -> None:
         """Runs until no working node waits for anything, and nothing is on its way."""
-        self._settling.run(round(timeout_us))
+        self._settling.run(self.patience_us if timeout_us is None else round(timeout_us))
 
     def await_detection(self) -> None:
         """Runs for as long as BFD may need to find the latest failure."""

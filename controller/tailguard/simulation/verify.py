@@ -7,7 +7,7 @@ from tailguard.forwarding.tables import Table
 from tailguard.network.failures import Failure, single_failures
 from tailguard.network.flows import Flow
 from tailguard.protocols.runtime import SECOND
-from tailguard.simulation.core import PATIENCE_US, Simulation
+from tailguard.simulation.core import Simulation
 from tailguard.simulation.errors import NotSettledError
 from tailguard.simulation.forks import each_in_a_fork, usable_cores
 from tailguard.simulation.journeys import Journey
@@ -147,7 +147,7 @@ class Trial:
         """The counts, if their sum is still higher when old labels have had time to go."""
         waited = 0
         while sum((counts := self._baseline.count_labels()).values()) > sum(before.values()):
-            if waited >= PATIENCE_US:
+            if waited >= self._simulation.patience_us:
                 return counts
             step = max(SECOND, waited // 2)
             self._simulation.run_for(step)
