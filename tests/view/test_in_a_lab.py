@@ -12,7 +12,7 @@ from view.pages import BACKUP, PRIMARY, REPAIRED, click_router, expect_path, ope
 
 pytestmark = pytest.mark.lab
 
-CONTEXT_LABEL = 'entry = table_entry["Labels.own_space"]; entry.match["label"] = "999"\n'
+CONTEXT_LABEL = 'entry = table_entry["own_space"]; entry.match["label"] = "999"\n'
 
 
 @pytest.fixture(scope="module")
@@ -35,17 +35,18 @@ def test_the_shell_reads_the_context_labels_entry(lab):
 
     before = connections()
     said = shell(lab, f"{CONTEXT_LABEL}entry.read(print)\nentry.delete()\n")
-    assert "Labels.enter_space" in said
+    assert "labels.enter_space" in said
     assert "PERMISSION_DENIED" in said
     assert has_context_label(lab)
     assert connections() == before
 
 
 def test_the_controller_undoes_what_a_shell_wrote(lab):
-    script = f'{CONTEXT_LABEL}entry.delete()\nprint("left:", len(list(entry.read())))\n'
-    everything = script.replace("entry.read()", 'table_entry["Labels.own_space"].read()')
+    count = 'print("left:", len(list(table_entry["own_space"].read())))'
     labels = sum(row["space"] is None for row in lab.show("forwarding", "PE4"))
-    assert f"left: {labels - 1}\n" in shell(lab, everything, "--write")
+    assert f"left: {labels - 1}\n" in shell(
+        lab, f"{CONTEXT_LABEL}entry.delete()\n{count}\n", "--write"
+    )
     eventually(lambda: has_context_label(lab))
 
 
@@ -60,15 +61,20 @@ def test_a_click_fails_pe2_in_the_lab(lab, page, serve):
     assert page.locator(".stack").all_text_contents()[-2:] == ["2000100", "999100"]
     assert "in PE2's label space" in page.locator(".hops").text_content()
     assert page.locator(".stop.expiry").count() == 1
-    press(page, "Signalling")
-    page.locator(".message.ldp").first.wait_for()
-    press(page, "Packet")
     press(page, "Settled")
     expect_path(page, BACKUP)
 
-    lab.restore("node:PE2")
-    open_episode(page, "After PE2 is restored")
-    assert page.locator(".node.failed").count() == 0
+    press(page, "Restore PE2")
+    open_episode(page, "PE2 is restored")
+    press(page, "Settled")
+    expect_path(page, PRIMARY)
+    press(page, "Signalling")
+    page.get_by_label("Search").fill("ProtectionFec")
+    page.locator(".message").first.click()
+    assert page.locator(".decoded").text_content().startswith("PE2 → PE4\nLDP Label Mapping")
+
+    lab.fail("link:P2:PE4")
+    open_episode(page, "After link P2-PE4 fails")
 
 
 def test_run_writes_a_report(target, lab_name, tmp_path):

@@ -9,7 +9,7 @@ from tailguard.cli.exits import ExitStatus, give_up
 from tailguard.cli.lab_options import LabOption, open_lab
 from tailguard.lab.directory import DEFAULT_LAB
 
-_EXAMPLE = 'Try `tables`, or `table_entry["Labels.own_space"].read(print)`. Ctrl-D leaves.'
+_EXAMPLE = 'Try `tables`, or `table_entry["own_space"].read(print)`. Ctrl-D leaves.'
 _READING = "This shell only reads, and {router}'s controller goes on as before. See --write."
 _WRITING = (
     "This shell has taken the switch from {router}'s controller, which can send and receive\n"

@@ -7,7 +7,7 @@ from typing import Any
 
 from tailguard.network.failures import Failure, single_failures
 from tailguard.network.flows import Flow
-from tailguard.network.model import Network
+from tailguard.network.model import Customer, Network, Router
 from tailguard.protocols.runtime import SECOND, Json
 from tailguard.simulation.messages import LoggedMessage
 from tailguard.view.episode import Episode, subject
@@ -32,7 +32,7 @@ _MOST_IN_A_GIST = 4
 def describe_network(network: Network, flows: Sequence[Flow]) -> Json:
     drawing = lay_out(network)
     link_failures = [f for f in single_failures(network) if f.text.startswith("link:")]
-    nodes = {**network.routers, **network.customers}
+    nodes: dict[str, Router | Customer] = {**network.routers, **network.customers}
     return {
         "name": network.name,
         "width": drawing.width,

@@ -8,7 +8,7 @@ from itertools import combinations
 
 import networkx as nx
 
-from tailguard.network.model import Network, Position
+from tailguard.network.model import Customer, Network, Position, Router
 
 _CANVAS = (1000, 560)
 _CROWDED_CANVAS = (1150, 720)
@@ -45,7 +45,7 @@ class Drawing:
 
 
 def lay_out(network: Network) -> Drawing:
-    nodes = {**network.routers, **network.customers}
+    nodes: dict[str, Router | Customer] = {**network.routers, **network.customers}
     links = [(link.ends[0].node, link.ends[1].node) for link in network.links]
     given = {name: node.position for name, node in nodes.items() if node.position}
     positions = _complete(given, list(nodes), links)
