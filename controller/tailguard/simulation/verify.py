@@ -15,6 +15,9 @@ from tailguard.simulation.judge import Judge
 from tailguard.simulation.samples import Sample, take_samples, whereabouts
 from tailguard.simulation.verdicts import Fault, Result, Verdict, Verification
 
+_REST_US = 5 * SECOND
+"""For start-up's leftovers to be cleared away once, and not in every copy."""
+
 _SEVERITY = {verdict: rank for rank, verdict in enumerate(Verdict)}
 
 
@@ -25,7 +28,9 @@ def verify(
     jobs: int | None = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Verification:
-    """Each failure is tried on a copy of the simulation, which is itself left as it settled."""
+    """Each failure is tried on a copy of the simulation, which itself only settles."""
+    simulation.settle()
+    simulation.run_for(_REST_US)
     simulation.settle()
     failures = single_failures(simulation.network) if failures is None else failures
     baseline = Baseline(simulation)
