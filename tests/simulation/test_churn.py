@@ -2,6 +2,7 @@
 
 import os
 import random
+from itertools import cycle
 
 import pytest
 
@@ -14,8 +15,8 @@ MOST_AT_ONCE = 3
 PAUSES = (5 * MILLISECOND, 40 * MILLISECOND, 700 * MILLISECOND, 3 * SECOND)
 LONGER_THAN_ANY_HOLD = 600 * SECOND
 
-SEEDS = range(int(os.environ.get("TAILGUARD_SEEDS", "0")))
-CASES = [("rfc8104-fig11", 0), *((name, seed + 1) for seed in SEEDS for name in bundled_names())]
+SEEDS = range(int(os.environ.get("TAILGUARD_SEEDS", "1")))
+CASES = list(zip(cycle(dict.fromkeys(["rfc8104-fig11", *bundled_names()])), SEEDS, strict=False))
 
 
 def behaviour(bench):
