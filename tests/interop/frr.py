@@ -1,0 +1,84 @@
+"""Debian's FRR, run at a lab's `external` router."""
+
+import json
+import shutil
+import subprocess
+import tempfile
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from lab.helpers import eventually
+from tailguard.network.topology import Topology
+
+DAEMONS = Path("/usr/lib/frr")
+_USER = "frr"
+_OWN_OPTIONS = {"bfdd": "--bfdctl={home}/bfdd.sock", "ldpd": "--ctl_socket={home}"}
+
+
+def is_installed():
+    return (DAEMONS / "zebra").exists() and shutil.which("vtysh") is not None
+
+
+class Frr:
+    def __init__(self, lab, router, home):
+        self.lab, self.router, self.home = lab, router, home
+
+    def vtysh(self, *commands):
+        line = ["vtysh", "--vty_socket", str(self.home)]
+        line += [word for command in commands for word in ("-c", command)]
+        done = subprocess.run(line, capture_output=True, text=True, timeout=30)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    def configure(self, text):
+        self.vtysh("configure terminal", *filter(None, map(str.strip, text.splitlines())))
+
+    def show(self, what):
+        return json.loads(self.vtysh(f"show {what} json").strip() or "{}")
+
+    def ip(self, *arguments):
+        """Runs `ip` in its namespace."""
+        done = self.lab.run(self.router, "ip", *map(str, arguments))
+        assert done.returncode == 0, done.stderr
+
+    @contextmanager
+    def running(self, daemon):
+        """Its only management access is a Unix socket in `home`."""
+        home = self.home
+        (home / f"{daemon}.conf").touch()
+        command = [f"{DAEMONS / daemon}", f"--vty_socket={home}", "--vty_port=0"]
+        command += [f"--config_file={home}/{daemon}.conf", f"--pid_file={home}/{daemon}.pid"]
+        command += [f"--socket={home}/zserv", "--log=stdout"]
+        if daemon in _OWN_OPTIONS:
+            command.append(_OWN_OPTIONS[daemon].format(home=home))
+        # What it logs is captured with the test's output.
+        with subprocess.Popen(self.lab.command_line(self.router, command)) as process:
+            try:
+                eventually(lambda: (home / f"{daemon}.vty").exists() or process.poll() is not None)
+                assert process.poll() is None, f"{daemon} did not start"
+                yield
+            finally:
+                process.terminate()
+
+
+@contextmanager
+def running_frr(lab, router, *daemons):
+    """zebra and `daemons`, with no configuration yet, and a route to every other router."""
+    with ExitStack() as stack:
+        home = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="frr-")))
+        shutil.chown(home, _USER, _USER)
+        frr = Frr(lab, router, home)
+        _add_routes(frr)
+        for daemon in ("zebra", *daemons):
+            stack.enter_context(frr.running(daemon))
+        yield frr
+
+
+def _add_routes(frr):
+    """FRR does not speak our IGP, so its routes are the shortest paths of the network file."""
+    network = frr.lab.network
+    paths = Topology(network).shortest_paths(frr.router, frozenset(), None)
+    for name in paths.distance:
+        if links := paths.path(name):
+            gateway = links[0].end_facing(frr.router).address
+            frr.ip("route", "replace", f"{network.routers[name].address}/32", "via", gateway)
