@@ -1,6 +1,6 @@
 """Seeded random networks, held to `verify` and to an independent graph computation.
 
-TAILGUARD_RSVP_SEEDS sets how many are tried, and TAILGUARD_RSVP_GERMANY50 adds the full-size one.
+TAILGUARD_SEEDS sets how many are tried, and TAILGUARD_RSVP_GERMANY50 adds the full-size one.
 """
 
 import json
@@ -18,7 +18,7 @@ from tailguard.network.importer import import_network
 from tailguard.network.loader import parse
 from tailguard.simulation.verify import verify
 
-SEEDS = range(int(os.environ.get("TAILGUARD_RSVP_SEEDS", "3")))
+SEEDS = range(int(os.environ.get("TAILGUARD_SEEDS", "3")))
 
 
 def random_core(chance):

@@ -264,7 +264,7 @@ def test_the_branch_node_may_be_the_ingress_or_the_backup_egress_itself():
 def test_a_bud_s_next_hops_are_served_as_well_as_its_receiver(method):
     links = "S-R1 R1-R3 R3-L1 R3-La CE1-L1 CE1-La L1-M L1-N CE2-M CE3-N R3-X X-Y Y-M Y-N"
     lsp = {"from": "S@R1", "to": ["CE1@L1", "CE2@M", "CE3@N"], "method": method}
-    bench = start(links, lsps={"TV": lsp | {"protect": protect(L1="La")}})
+    bench = start(links, lsps={"TV": lsp | {"protect": protect(L1="La")}}, fast_reroute=False)
     receivers = ["CE1", "CE2", "CE3"]
     assert_repaired(bench, "node:L1", [("S", receiver) for receiver in receivers])
     bench.run_for(TEN_MINUTES)

@@ -4,6 +4,7 @@ It goes around the next router where it can, and around the link where it must. 
 switches by itself; this module prepares that, and keeps the LSP alive afterwards.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Protocol
@@ -146,7 +147,8 @@ class _PointOfLocalRepair(Guard):
             blind = Backup(None, f"{config.name} has no BFD session with {neighbor}")
             return Repair(blind, dict.fromkeys(hops, blind), after_next, port, NO_SESSION, False)
 
-        node = {sub: self._around_node(sub, ends, hops) for sub in branch.subs}
+        leaf_first = sorted(branch.subs, key=lambda sub: after_next[sub] is not None)
+        node = {sub: self._around_node(sub, ends, hops) for sub in leaf_first}
         node_session = self._node_session(ends)
         if in_use and old and old.node_session != NO_SESSION and node_session == NO_SESSION:
             self._lost_nodes.add(port)
@@ -176,17 +178,20 @@ class _PointOfLocalRepair(Guard):
         if len(hops) == 1:
             advice = "give it a backup egress under the service's `protect`"
             return Backup(None, f"{neighbor} is the egress of {sub.path.attribute.name}: {advice}")
-        if not self._base.config.fast_reroute:
+        if not self._may_protect(branch):
             return _SWITCHED_OFF
         if SessionFlag.NODE_PROTECTION_DESIRED not in sub.path.attribute.flags:
             return Backup(None, f"{sub.path.attribute.name} does not ask for node protection")
         return self._backup_to(hops[1], sub, ends, hops, neighbor)
 
     def _around_link(self, branch: Branch, ends: Interface, hops: list[RecordedHop]) -> Backup:
-        # A protected egress always has this, for when only its link fails (RFC 8400 section 5.4.4).
-        if self._base.config.fast_reroute or any(sub in self._extensions for sub in branch.subs):
+        if self._may_protect(branch.subs):
             return self._backup_to(hops[0], branch.subs[0], ends, hops, None)
         return _SWITCHED_OFF
+
+    def _may_protect(self, subs: Iterable[SubLsp]) -> bool:
+        """Always, for a protected egress's link and next hops (RFC 8400 sections 5.4.1, 5.4.4)."""
+        return self._base.config.fast_reroute or any(sub in self._extensions for sub in subs)
 
     def _backup_to(
         self,
