@@ -13,7 +13,7 @@ from benchmarks.networks import figure_11
 from benchmarks.openvswitch import OpenVSwitch
 from benchmarks.options import Options, Row, on_figure_11
 from benchmarks.ours import Ours, ours
-from benchmarks.rig import BenchmarkError, Rig, wait_until
+from benchmarks.rig import BenchmarkError, Rig
 from tailguard.lab.targets import Target
 
 _RUNS = 3
@@ -25,7 +25,7 @@ def throughput(options: Options) -> Iterator[Row]:
     for system in options.among(*Target, "ovs"):
         with on_figure_11(system) as rig:
             assert isinstance(rig, Ours | OpenVSwitch)
-            wait_until(rig.is_protected, "the network to be protected")
+            rig.wait_until_protected()
             before = rig.sessions_failed()
             tcp = [_iperf(rig, _RUN_S)["bits_per_second"] / 1e6 for _ in range(_RUNS)]
             false_alarms = rig.sessions_failed() - before
@@ -51,7 +51,7 @@ def false_alarms(options: Options) -> Iterator[Row]:
         for _ in options.among("ovs"):
             rigs.append((10, stack.enter_context(OpenVSwitch.running(10))))
         for _, rig in rigs:
-            wait_until(rig.is_protected, "the network to be protected")
+            rig.wait_until_protected()
 
         before = [rig.sessions_failed() for _, rig in rigs]
         for _ in os.sched_getaffinity(0):

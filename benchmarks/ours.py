@@ -44,14 +44,17 @@ class Ours(Rig):
     def is_protected(self) -> bool:
         return (
             not self.lab.waiting()
-            and all(
-                session["in_use"]
-                for session in self.lab.show("bfd")
-                if session["session"] < FIRST_MULTIHOP_SESSION
-            )
+            and not self._idle_links()
             and self._paths() == self._first_paths
             and not self.lab.waiting()
         )
+
+    def condition(self) -> str:
+        return f"{self.lab.waiting()}; idle links {self._idle_links()}; paths {self._paths()}"
+
+    def _idle_links(self) -> list[str]:
+        links = (row for row in self.lab.show("bfd") if row["session"] < FIRST_MULTIHOP_SESSION)
+        return [f"{row['router']}-{row['peer']}" for row in links if not row["in_use"]]
 
     def sessions_failed(self) -> int:
         """How often a BFD session has gone down, counted at each of its ends."""

@@ -33,12 +33,22 @@ class Rig(ABC):
     def is_protected(self) -> bool:
         """Traffic takes its first path, and a failure of that would be noticed."""
 
+    def condition(self) -> str:
+        """What may tell why it is not protected."""
+        return ""
+
+    def wait_until_protected(self) -> None:
+        try:
+            wait_until(self.is_protected, f"{self.name} to protect the path")
+        except BenchmarkError as error:
+            raise BenchmarkError(f"{error}. {self.condition()}") from None
+
     def outages(self, failure: str, count: int, carrier: bool = False) -> list[Outage]:
         with closing(Meter(self.beams, self.probe_interval_us)) as meter:
             return [self._trial(meter, failure, carrier) for _ in range(count)]
 
     def _trial(self, meter: Meter, failure: str, carrier: bool) -> Outage:
-        wait_until(self.is_protected, "the network to be protected")
+        self.wait_until_protected()
         with meter.sending():
             wait_until(lambda: meter.all_delivered_since(0), "the first probes")
             time.sleep(random.uniform(*_BASELINE_S))  # Out of step with BFD.

@@ -15,7 +15,8 @@ from typing import Self
 TICK_PRIORITY = 8
 # Above them while a round of ticks goes out, so that a switch wakes once for all of its own.
 TICK_BURST_PRIORITY = 30
-PROBE_PRIORITY = 6
+PROBE_PRIORITY = 25
+FAILURE_PRIORITY = 6
 BMV2_PRIORITY = 10
 
 _NICENESS = -10

@@ -14,6 +14,7 @@ from tailguard.forwarding.ports import CPU_PORT, TICK_PORT
 from tailguard.lab import ticker
 from tailguard.lab.capture import capture
 from tailguard.lab.children import Child
+from tailguard.lab.cores import move_to, share_cores
 from tailguard.lab.directory import LabDirectory
 from tailguard.lab.errors import LabError
 from tailguard.lab.naming import middle_index, tick_interface
@@ -48,6 +49,10 @@ class Programs:
         self._directory = directory
         self._topology = topology
         self._configs = node_configs(plan.network)
+        intervals = {name: self._configs[name].bfd_sessions() for name in topology.switched}
+        self._cores = share_cores(
+            {n: sum(1 / us for us in intervals[n].values()) for n in intervals}
+        )
 
         self.capture = self._capture(plan.pcap) if plan.pcap else None
         ticks = Child("The tick source", "ticks", self._run_ticks, directory.log("ticks"))
@@ -91,6 +96,7 @@ class Programs:
         return NodePrograms(switch, controller)
 
     def _run_switch(self, name: str) -> None:
+        move_to(self._cores[name])
         self._topology.switches[name].enter()
         address = self._directory.p4runtime(self._topology.stems[name])
         ports = self._topology.switch_ports(name)
@@ -100,6 +106,7 @@ class Programs:
         server.serve(address, ports, CPU_PORT, DEVICE_ID, (TICK_PORT,), realtime=True)
 
     def _run_controller(self, name: str) -> None:
+        move_to(self._cores[name])
         self._topology.switches[name].enter()
         stem = self._topology.stems[name]
         address, control = self._directory.p4runtime(stem), self._directory.control(stem)
@@ -116,7 +123,9 @@ class Programs:
         for number, name in enumerate(self._topology.switched):
             switch = ticker.open_tick_socket(tick_interface(number))
             intervals_us = self._configs[name].bfd_sessions()
-            sessions += ticker.sessions_of(switch, intervals_us, self._carriers(name))
+            sessions += ticker.sessions_of(
+                switch, intervals_us, self._carriers(name), self._cores[name]
+            )
         ticker.tick_forever(sessions, watch)
 
     def _carriers(self, name: str) -> dict[int, frozenset[int]]:

@@ -17,7 +17,7 @@ from types import FrameType
 from tailguard.lab import records
 from tailguard.lab.directory import LabDirectory
 from tailguard.lab.errors import BadRequestError, LabError
-from tailguard.lab.processes import PROBE_PRIORITY, realtime_priority, take_larger_share
+from tailguard.lab.processes import FAILURE_PRIORITY, realtime_priority, take_larger_share
 from tailguard.lab.programs import Programs, build_pipeline
 from tailguard.lab.records import NodeState, Plan, State
 from tailguard.lab.remains import end_processes, remove_directory
@@ -93,7 +93,7 @@ class Supervisor:
             raise BadRequestError(f"{describe(failure)} is in force already.")
         cut = self._topology.wires.prepare_failure(failure)
         self._failures.append(failure)
-        with realtime_priority(PROBE_PRIORITY):
+        with realtime_priority(FAILURE_PRIORITY):
             began_ns = time.time_ns()
             cut()
             complete_ns = time.time_ns()

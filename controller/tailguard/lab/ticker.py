@@ -13,8 +13,11 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import groupby
+from operator import attrgetter
 
 from tailguard.forwarding.ticks import TickFlag, encode_tick, tick_gap_us
+from tailguard.lab.cores import move_to
 from tailguard.lab.processes import TICK_BURST_PRIORITY, TICK_PRIORITY, take_realtime_priority
 
 _RTMGRP_LINK = 1
@@ -34,6 +37,8 @@ class Session:
     interval_us: int
     carriers: frozenset[int] = frozenset()
     """The indexes of the interfaces that must all have carrier for its link to have it."""
+    core: int | None = None
+    """The one that runs its switch."""
     flags: TickFlag = TickFlag.NONE
 
     def tick(self, elapsed_us: int = 0, next_us: int = 0) -> None:
@@ -54,10 +59,20 @@ class Beat:
 
     def tick(self, now: float) -> None:
         gap_us = tick_gap_us(self.interval_us, self.rng)
-        for session in self.sessions:
-            session.tick(self.promised_us, gap_us)
+        for core, sessions in groupby(self.sessions, attrgetter("core")):
+            _take_turn_on(core)
+            for session in sessions:
+                session.tick(self.promised_us, gap_us)
         # From now and not from when it was due: time lost in a stall is never made up.
         self.due, self.promised_us = now + gap_us / 1e6, gap_us
+
+
+def _take_turn_on(core: int | None) -> None:
+    """Wait until the core's switches have nothing to do, and then hold them off for a moment."""
+    if core is not None:
+        move_to(core)
+        take_realtime_priority(TICK_PRIORITY)
+        take_realtime_priority(TICK_BURST_PRIORITY)
 
 
 def open_tick_socket(interface: str) -> socket.socket:
@@ -108,27 +123,29 @@ def sessions_of(
     switch: socket.socket,
     intervals_us: Mapping[int, int],
     carriers: Mapping[int, frozenset[int]] | None = None,
+    core: int | None = None,
 ) -> list[Session]:
     return [
-        Session(switch, number, interval_us, (carriers or {}).get(number, frozenset()))
+        Session(switch, number, interval_us, (carriers or {}).get(number, frozenset()), core)
         for number, interval_us in intervals_us.items()
     ]
 
 
 def tick_forever(sessions: Sequence[Session], watch: CarrierWatch | None = None) -> None:
     by_interval: defaultdict[int, list[Session]] = defaultdict(list)
-    for session in sessions:
+    for session in sorted(sessions, key=lambda session: session.core or 0):
         by_interval[session.interval_us].append(session)
     beats = [Beat(interval_us, members) for interval_us, members in by_interval.items()]
+    first_core = beats[0].sessions[0].core if beats else None
     watched = [watch.socket] if watch else []
 
     gc.disable()  # Nothing below makes a cycle, and a collection would be a stall.
     while True:
         now = time.monotonic()
-        take_realtime_priority(TICK_BURST_PRIORITY)
         for beat in beats:
             if beat.due <= now:
                 beat.tick(now)
+        move_to(first_core)
         take_realtime_priority(TICK_PRIORITY)
         wake_at = min((beat.due for beat in beats), default=now + _IDLE_S)
         if select.select(watched, [], [], max(0.0, wake_at - time.monotonic()))[0] and watch:

@@ -63,7 +63,7 @@ class Wires:
         requests = [self._disconnect(cut) for cut in _count_in(self._cuts, failure.cuts)]
         if failure.carrier:
             lost = _count_in(self._carrier_losses, failure.cuts)
-            requests += [self._set_state(direction, "down") for direction in lost]
+            requests[:0] = [self._set_state(direction, "down") for direction in lost]
         return lambda: self._commit(requests)
 
     def restore(self, failure: Failure) -> None:
