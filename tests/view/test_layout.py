@@ -40,7 +40,7 @@ def test_a_backbone_fits_a_screen(without_positions):
     text = CliRunner().invoke(app, ["import", "sndlib/germany50", "--pseudowires", "100"]).stdout
     drawing = lay_out(api.parse(POSITION.sub("", text) if without_positions else text))
     assert_readable(drawing)
-    assert drawing.width < 1600 and drawing.height < 1000
+    assert drawing.width < 1450 and drawing.height < 850
 
 
 @pytest.mark.parametrize(
@@ -50,8 +50,9 @@ def test_a_backbone_fits_a_screen(without_positions):
         "routers: [A, B, C, D]\nlinks: [[A, B]]",
         "routers: {A: {position: [1, 1]}, B: {position: [1, 1]}, C: {}}\nlinks: [[A, C]]",
         POSITION.sub("", (TOPOLOGIES / "rfc8104-fig14.yaml").read_text()),
+        f"routers: [A]\ncustomers: {list(range(200))}\nlinks: {[[n, 'A'] for n in range(200)]}",
     ],
-    ids=["alone", "islands", "in one place", "no positions"],
+    ids=["alone", "islands", "in one place", "no positions", "many customers"],
 )
 def test_any_network_can_be_drawn(text):
     assert_readable(lay_out(api.parse(text)))

@@ -1,22 +1,27 @@
 """Where each node is drawn: at its `position` if it has one, and never on top of another."""
 
+import cmath
 import math
 import unicodedata
 from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, count
 
 import networkx as nx
 
 from tailguard.network.model import Customer, Network, Position, Router
 
 _CANVAS = (1000, 560)
-_CROWDED_CANVAS = (1150, 720)
-_NODES_ON_A_CROWDED_CANVAS = 80
+_CROWDED_CANVAS = (1130, 590)
+_ROUTERS_ON_A_CROWDED_CANVAS = 50
 _MOST_UNCROWDED = 30
 _MOST_WIDENING, _MOST_HEIGHTENING = 1.9, 1.35
 _SHORTEST_LINK = 26
-_MARGIN = 34
+_CROWDED_GAP = 8
+_MARGIN = 16
+_GOLDEN_ANGLE = 2.39996
 _ROUNDS = 80
 _MOST_PAIRS = 2_000_000
 """That all rounds together may look at, so that a huge network is drawn roughly but soon."""
@@ -49,9 +54,14 @@ def lay_out(network: Network) -> Drawing:
     links = [(link.ends[0].node, link.ends[1].node) for link in network.links]
     given = {name: node.position for name, node in nodes.items() if node.position}
     positions = _complete(given, list(nodes), links)
-    is_crowded = len(nodes) > _MOST_UNCROWDED
-    boxes = _crowded_boxes(positions) if is_crowded else _roomy_boxes(positions)
-    _untangle(boxes, links, gap=8 if is_crowded else _SHORTEST_LINK)
+    is_crowded = len(nodes) > _MOST_UNCROWDED and bool(network.routers)
+    if is_crowded:
+        boxes = _crowded_boxes({name: positions[name] for name in network.routers})
+        _untangle(boxes, [link for link in links if boxes.keys() >= set(link)], _CROWDED_GAP)
+        _tuck_in(network.customers, boxes, links)
+    else:
+        boxes = _roomy_boxes(positions)
+        _untangle(boxes, links, _SHORTEST_LINK)
 
     left = min((box.x - box.width / 2 for box in boxes.values()), default=0) - _MARGIN
     top = min((box.y - box.height / 2 for box in boxes.values()), default=0) - _MARGIN
@@ -80,7 +90,7 @@ def _complete(
     east = max(names, key=lambda name: hops[names[0]].get(name, 0))
     west = max(names, key=lambda name: hops[east].get(name, 0))
     at = {
-        name: complex(hops[west].get(name, apart), math.cos(2.4 * number)) * unit
+        name: complex(hops[west].get(name, apart), math.cos(_GOLDEN_ANGLE * number)) * unit
         for number, name in enumerate(names)
     } | {name: complex(*position) for name, position in given.items()}
     for _ in range(max(3, min(_ROUNDS, _MOST_PAIRS // len(names) ** 2))):
@@ -111,13 +121,33 @@ def _roomy_boxes(positions: dict[str, Position]) -> dict[str, Box]:
 
 def _crowded_boxes(positions: dict[str, Position]) -> dict[str, Box]:
     """Like a subway map, it keeps what is north or east of what, and swells the dense parts."""
-    growth = max(1, math.sqrt(len(positions) / _NODES_ON_A_CROWDED_CANVAS))
+    growth = max(1, math.sqrt(len(positions) / _ROUTERS_ON_A_CROWDED_CANVAS))
     width, height = (growth * length for length in _CROWDED_CANVAS)
     xs, ys = (_evened([position[axis] for position in positions.values()]) for axis in (0, 1))
     return {
-        name: Box(x * width, -y * height, 8.4 * _columns(name) + 12, 22)
+        name: _small_box(name, complex(x * width, -y * height))
         for name, x, y in zip(positions, xs, ys, strict=True)
     }
+
+
+def _small_box(name: str, centre: complex) -> Box:
+    return Box(centre.real, centre.imag, 8.4 * _columns(name) + 12, 22)
+
+
+def _tuck_in(customers: Iterable[str], boxes: dict[str, Box], links: list[tuple[str, str]]) -> None:
+    """Puts each in the free place nearest to its routers, looking along a sunflower's spiral."""
+    graph: nx.Graph[str] = nx.Graph(links)
+    turns: defaultdict[complex, Iterator[int]] = defaultdict(count)  # None is tried twice.
+    for name in customers:
+        routers = [boxes[router] for router in graph[name]] if name in graph else []
+        home = sum(complex(box.x, box.y) for box in routers) / max(1, len(routers))
+        spiral = (cmath.rect(8 * math.sqrt(turn), _GOLDEN_ANGLE * turn) for turn in turns[home])
+        boxes[name] = next(
+            box
+            for box in (_small_box(name, home + offset) for offset in spiral)
+            if all(min(_overlap(box, router, _SHORTEST_LINK)) <= 0 for router in routers)
+            and all(min(_overlap(box, other, gap=2)) <= 0 for other in boxes.values())
+        )
 
 
 def _evened(values: list[float]) -> list[float]:
@@ -149,9 +179,14 @@ def _untangle(boxes: dict[str, Box], links: list[tuple[str, str]], gap: float) -
             return
 
 
-def _part(one: Box, other: Box, gap: float) -> bool:
+def _overlap(one: Box, other: Box, gap: float) -> tuple[float, float]:
+    """Across and down. They are `gap` apart if either is not positive."""
     across = (one.width + other.width) / 2 + gap - abs(one.x - other.x)
-    down = (one.height + other.height) / 2 + gap - abs(one.y - other.y)
+    return across, (one.height + other.height) / 2 + gap - abs(one.y - other.y)
+
+
+def _part(one: Box, other: Box, gap: float) -> bool:
+    across, down = _overlap(one, other, gap)
     if across <= 0 or down <= 0:
         return False
     if across < down:

@@ -72,7 +72,6 @@ def _changes(episode: Episode, track: Sequence[Step]) -> Iterator[Moment]:
     delivered: Route | None = track[0].route if track[0].route.copies else None
     is_repaired = False
     for (_, old), (time_us, new) in pairwise(track):
-        by = f"Traffic goes by {' '.join(new.path.nodes)}."
         if new.copies > 1 >= old.copies:
             yield Moment(time_us, "loss", "Duplicates", f"{new.copies} copies arrive.")
         elif not new.copies:
@@ -80,10 +79,21 @@ def _changes(episode: Episode, track: Sequence[Step]) -> Iterator[Moment]:
                 detail = f"Packets get no further than {new.path.nodes[-1]}."
                 yield Moment(time_us, "loss", "Loss", detail)
         elif not old.copies or delivered is None or new.path.nodes != delivered.path.nodes:
-            yield Moment(time_us, *_name_of_change(episode, is_repaired), by)
+            yield Moment(time_us, *_name_of_change(episode, is_repaired), _news(delivered, new))
             is_repaired = True
         if new.copies:
             delivered = new
+
+
+def _news(old: Route | None, new: Route) -> str:
+    nodes = new.path.nodes
+    if old is None:
+        return f"It reaches {nodes[-1]}."
+    known = set(pairwise(old.path.nodes))
+    hops = [hop for hop in pairwise(nodes) if hop not in known]
+    if not hops:
+        return "It takes the same way as before."
+    return f"From {hops[0][0]} it now goes to {', '.join(to for _, to in hops)}."
 
 
 def _name_of_change(episode: Episode, is_repaired: bool) -> tuple[str, str]:

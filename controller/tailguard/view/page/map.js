@@ -6,7 +6,7 @@ import { drawStacks, labelRoles } from "./stacks.js";
 import { makeZoomable } from "./zoom.js";
 
 const SMALLEST_CANVAS = { width: 900, height: 480 };
-const ROOM_FOR_STACKS = 36;
+const ROOM_FOR_STACKS = 50;
 const LANE = 9; // How far beside its link a bypass runs, or traffic that also comes back.
 const PARALLEL_LINK_GAP = 16;
 
@@ -18,11 +18,12 @@ export class NetworkMap {
   constructor(network, press) {
     this.network = network;
     this.nodes = new Map(network.nodes.map((node) => [node.name, node]));
+    const room = network.crowded ? 0 : ROOM_FOR_STACKS;
     this.canvas = {
       x: network.width / 2,
       y: network.height / 2,
-      width: Math.max(network.width, SMALLEST_CANVAS.width),
-      height: Math.max(network.height + 2 * ROOM_FOR_STACKS, SMALLEST_CANVAS.height),
+      width: Math.max(network.width + room, SMALLEST_CANVAS.width),
+      height: Math.max(network.height + 2 * room, SMALLEST_CANVAS.height),
     };
     this.linkElements = this.#drawLinks(press);
     this.nodeElements = network.nodes.map((node) => drawNode(node, press));

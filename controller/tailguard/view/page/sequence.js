@@ -4,6 +4,7 @@ import { fill, html, pressable, select } from "./dom.js";
 import { duration } from "./words.js";
 
 const ROWS_AT_ONCE = 200;
+const LETTERS_ACROSS = 84; // Of the names at the top of the lanes.
 const ROUTINE = ["Hello", "KeepAlive", "KEEPALIVE"];
 const KINDS = [
   ["news", "All but hellos and keepalives", (row) => !ROUTINE.includes(row.type)],
@@ -13,6 +14,23 @@ const KINDS = [
   ["event", "The routers' events", (row) => row.protocol === "event"],
   ["all", "Everything", () => true],
 ];
+
+/** Where more nodes speak than fit side by side, the diagram goes on under new headings. */
+function inBlocks(rows) {
+  const blocks = [];
+  for (const row of rows) {
+    const last = blocks.at(-1);
+    const speakers = new Set([...(last?.speakers ?? []), row.from, row.to]);
+    const longest = Math.max(...[...speakers].map((name) => name.length));
+    if (last && speakers.size * (Math.min(longest, 12) + 1) <= LETTERS_ACROSS) {
+      last.rows.push(row);
+      last.speakers = speakers;
+    } else {
+      blocks.push({ rows: [row], speakers: new Set([row.from, row.to]) });
+    }
+  }
+  return blocks;
+}
 
 export class SequenceDiagram {
   #filter = { kind: "news", node: "", words: "" };
@@ -63,23 +81,31 @@ export class SequenceDiagram {
   #draw() {
     const matching = this.#matching();
     const rows = matching.slice(0, this.#limit);
-    const speakers = new Set(rows.flatMap((row) => [row.from, row.to]));
-    const lanes = this.leftToRight.filter((name) => speakers.has(name));
     const showMore = () => {
       this.#limit += ROWS_AT_ONCE;
       this.#draw();
     };
     const { leftOut } = this.#signalling;
-    this.diagram.style.setProperty("--lanes", lanes.length || 1);
     fill(
       this.diagram,
-      html("div.lanes", {}, html("span"), lanes.map((name) => html("b", { title: name }, name))),
-      rows.map((row) => this.#drawRow(row, lanes)),
+      inBlocks(rows).map((block) => this.#drawBlock(block)),
       !rows.length && html("p.aside", {}, "No message of this episode matches."),
       rows.length < matching.length &&
         html("button", { onclick: showMore }, `Show more of ${matching.length}`),
       leftOut > 0 && html("p.aside", {}, `${leftOut} later ones are left out; --pcap has them all.`),
     );
+  }
+
+  #drawBlock({ rows, speakers }) {
+    const lanes = this.leftToRight.filter((name) => speakers.has(name));
+    const block = html(
+      "div.block",
+      {},
+      html("div.lanes", {}, html("span"), lanes.map((name) => html("b", { title: name }, name))),
+      rows.map((row) => this.#drawRow(row, lanes)),
+    );
+    block.style.setProperty("--lanes", lanes.length);
+    return block;
   }
 
   #drawRow(row, lanes) {
