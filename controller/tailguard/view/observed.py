@@ -29,7 +29,8 @@ from tailguard.wire.capture.files import LinkType
 from tailguard.wire.capture.links import ip_packet_in_frame
 from tailguard.wire.packets import IpProtocol
 
-_FIRST_DELIVERY_S = 0.5
+_FIRST_PROBE_S = 30.0
+_FIRST_DELIVERY_S = 1.0
 _STEADY_S = 0.3
 _REVERSION_PATIENCE_S = 15.0
 _ASKING_INTERVAL_S = 0.25
@@ -182,6 +183,8 @@ class ObservedLab:
             Probing(lab, self.followed) as probing,
         ):
             with probing.sending():
+                if not probing.wait_until(partial(_all_send, probing.ledger), _FIRST_PROBE_S):
+                    raise LabError("The machine is too busy to send probes. Try again.")
                 probing.wait_until(probing.all_deliver, _FIRST_DELIVERY_S)
                 probing.wait_until(lambda: False, _STEADY_S)
                 witness.episode.start_us = _now_us()
@@ -201,6 +204,11 @@ class ObservedLab:
                 break
             probing.wait_until(lambda: False, _ASKING_INTERVAL_S)
         probing.wait_until(lambda: False, _STEADY_S)
+
+
+def _all_send(ledger: Ledger) -> bool:
+    """The sender is a new process. Until it has started, silence says nothing of the network."""
+    return all(any(ledger.fates(flow)) for flow in ledger.flows)
 
 
 def _now_us() -> int:
