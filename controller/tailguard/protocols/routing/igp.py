@@ -115,7 +115,9 @@ class Igp:
         old, new = self._last_planned(), self._flooding.state()
         if new != old:
             steps = turn(self.topology, self._config.name, old, new)
-            delay = self._half_delay + steps * _ORDERING_STEP
+            # On a real machine a step must outlast flooding, scheduling and the writes.
+            step = max(_ORDERING_STEP, 8 * self._runtime.transit_us)
+            delay = self._half_delay + steps * step
             self._planned.append((self._runtime.now + delay, new))
             if not self._apply.running:
                 self._apply.start(delay)
