@@ -13,11 +13,10 @@ Document = dict[str, Any]
 
 FIGURE_11 = "rfc8104-fig11"
 
-QUICK_TO_SETTLE: Document = {
-    "convergence": "200ms",
-    "reversion": {"wait": "50ms", "max_wait": "50ms"},
-}
-"""Neither bears on local repair. A trial then holds convergence too, and the next comes soon."""
+_QUICK_TO_REVERT: Document = {"reversion": {"wait": "50ms", "max_wait": "50ms"}}
+REPAIR_ONLY: Document = _QUICK_TO_REVERT | {"convergence": "1h"}
+"""Routes stay as they are, so the next trial can follow as soon as BFD is up again."""
+WITH_CONVERGENCE: Document = _QUICK_TO_REVERT | {"convergence": "200ms"}
 
 
 def parse(text: str) -> Document:
@@ -37,7 +36,7 @@ def timers(interval_ms: int) -> Document:
 
 
 def figure_11(interval_ms: int = 10) -> Document:
-    return bundled(FIGURE_11) | QUICK_TO_SETTLE | timers(interval_ms)
+    return bundled(FIGURE_11) | REPAIR_ONLY | timers(interval_ms)
 
 
 def _unpinned(document: Document) -> Document:

@@ -11,7 +11,6 @@ class OpenVSwitch(Peer):
     name = "Open vSwitch"
     programs = ("ovs-vswitchd", "ovsdb-server")
     package = "openvswitch-switch"
-    hold_s = 0.5
 
     def start(self) -> None:
         for host, other in ((self.sender, self.receiver), (self.receiver, self.sender)):

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from benchmarks.meter import Beam, Host
 from benchmarks.networks import Document, network_of
-from benchmarks.rig import Rig, lab_name, wait_until
+from benchmarks.rig import PATIENCE_S, Rig, lab_name, wait_until
 from tailguard.forwarding.ports import FIRST_MULTIHOP_SESSION
 from tailguard.lab.client import Lab
 from tailguard.lab.lifecycle import running_lab
@@ -18,16 +18,15 @@ from tailguard.wire.packets import multicast_mac
 
 NAMES = {Target.EMBEDDED: "Tailguard, embedded", Target.BMV2: "Tailguard, BMv2"}
 
-_BMV2_PROBE_INTERVAL_US = 2000
+_BMV2_PROBE_INTERVAL_US = 3000
 _START_S = 600.0
 _FLIGHT_S = 0.5
 
 
 class Ours(Rig):
-    hold_s = 0.5
-
     def __init__(self, lab: Lab, senders: Collection[str]) -> None:
         self.lab = lab
+        self._converges = lab.network.convergence_us < PATIENCE_S * 1e6
         self.name = NAMES[lab.target]
         by_ends: dict[tuple[str, frozenset[str]], list[tuple[Flow, ...]]] = {}
         for stream in streams(flow for flow in flows(lab.network) if flow.sender in senders):
@@ -43,14 +42,21 @@ class Ours(Rig):
 
     def is_protected(self) -> bool:
         return (
-            not self.lab.waiting()
+            not self._waits()
             and not self._idle_links()
             and self._paths() == self._first_paths
-            and not self.lab.waiting()
+            and not self._waits()
         )
+
+    def has_settled(self) -> bool:
+        return not self._converges or not any("convergence" in w for w in self._waits().values())
 
     def condition(self) -> str:
         return f"{self.lab.waiting()}; idle links {self._idle_links()}; paths {self._paths()}"
+
+    def _waits(self) -> dict[str, list[str]]:
+        waiting = self.lab.waiting().items()
+        return {node: w for node, w in waiting if self._converges or w != ["convergence"]}
 
     def _idle_links(self) -> list[str]:
         links = (row for row in self.lab.show("bfd") if row["session"] < FIRST_MULTIHOP_SESSION)

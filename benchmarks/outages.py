@@ -21,6 +21,7 @@ _REPAIRS = {
     "rfc8104-fig13": [(EGRESS, "CE1")],
     "rfc8104-fig14": [("node:SPE1", "CE1")],
     "rfc8400-fig1": [("node:L1", "S")],
+    "rfc8400-fig2": [("node:L1", "CE1")],
     "rfc8400-fig3": [("node:L1", "CE1")],
     "rfc7715-fig2": [("node:N", "A B C")],
     "rfc7715-fig4": [("node:N", "S"), ("link:LSR1:N", "S")],
@@ -76,7 +77,7 @@ def unprotected(options: Options) -> Iterator[Row]:
 def geant(options: Options) -> Iterator[Row]:
     for _ in options.among(Target.EMBEDDED):
         document = networks.parse(import_network("sndlib/geant", _GEANT_PSEUDOWIRES, seed=1))
-        document |= networks.QUICK_TO_SETTLE
+        document |= networks.REPAIR_ONLY
         network = networks.network_of(document)
         sender, egress = next(iter(network.pseudowires.values())).ends
         began = time.monotonic()
@@ -94,7 +95,7 @@ def geant(options: Options) -> Iterator[Row]:
 
 def every_network(options: Options) -> Iterator[Row]:
     for name, repairs in _REPAIRS.items():
-        document = networks.bundled(name) | networks.QUICK_TO_SETTLE
+        document = networks.bundled(name) | networks.WITH_CONVERGENCE
         for target in options.targets():
             with ours(document, target, repairs[0][1].split()) as rig:
                 for failure, _ in repairs:

@@ -14,6 +14,7 @@ PROBE_INTERVAL_US = 500
 PATIENCE_S = 60.0
 
 _BASELINE_S = (0.05, 0.1)
+_SHORTEST_FAILURE_S = 0.5
 _POLL_S = 0.05
 
 
@@ -26,12 +27,14 @@ class Rig(ABC):
     lab: Lab
     beams: Sequence[Beam]
     probe_interval_us = PROBE_INTERVAL_US
-    hold_s = 0.3
-    """How long a failure lasts at least."""
 
     @abstractmethod
     def is_protected(self) -> bool:
         """Traffic takes its first path, and a failure of that would be noticed."""
+
+    def has_settled(self) -> bool:
+        """No route is about to change."""
+        return True
 
     def condition(self) -> str:
         """What may tell why it is not protected."""
@@ -53,7 +56,8 @@ class Rig(ABC):
             wait_until(lambda: meter.all_delivered_since(0), "the first probes")
             time.sleep(random.uniform(*_BASELINE_S))  # Out of step with BFD.
             window = self.lab.fail(failure, carrier=carrier)
-            time.sleep(self.hold_s)
+            time.sleep(_SHORTEST_FAILURE_S)
+            wait_until(self.has_settled, "convergence")
             held_us = time.time_ns() // 1000 - int(_POLL_S * 1e6)
             wait_until(lambda: meter.all_delivered_since(held_us), f"recovery from {failure}")
         self.lab.restore(failure)

@@ -50,15 +50,18 @@ def watch_recovery(lab: Lab, probing: Probing, failure: FailureWindow) -> None:
     converged_us = failure.complete_us + detection_us + network.convergence_us
     settled_us = int(_SETTLED_S * 1e6)
     paths: object = None
+    has_converged = False
     unchanged_since_us = converged_us
 
     def has_settled() -> bool:
-        nonlocal paths, unchanged_since_us
+        nonlocal paths, has_converged, unchanged_since_us
         now_us = time.time_ns() // 1000
         if now_us < converged_us:
             return False
         previous, paths = paths, [ledger.latest_path(flow) for flow in ledger.flows]
-        if paths != previous:
+        # Routers converge in turn, so the last of them may be well after the delay.
+        has_converged = has_converged or not any("convergence" in w for w in lab.waiting().values())
+        if paths != previous or not has_converged:
             unchanged_since_us = now_us
         is_steady = now_us - unchanged_since_us >= settled_us
         return is_steady and probing.all_deliver(now_us - settled_us // 2)

@@ -5,22 +5,17 @@ from collections.abc import Sequence
 
 from tailguard.lab.targets import Target
 from tailguard.network.flows import Flow
-from tailguard.network.model import Network
+from tailguard.traffic.streams import streams
 
-SHORTEST_INTERVAL_US = 1000
-
-_SWITCHES_ON_A_PATH = 8
-# Pipeline passes a second that a whole lab on two cores carries with room to spare. With the
-# embedded switch the limit is the observer, which reads each probe on each link.
-_PASSES = {Target.EMBEDDED: 40_000, Target.BMV2: 9_000}
-_FEWEST_PROBES_A_SECOND = 200
-_MEAN_TICK_GAP = 0.825
+# With the embedded switch the limit is the observer, which reads each probe on each link.
+_EMBEDDED_FLOWS_A_MILLISECOND = 4
+# BMv2 spends most of two cores on the BFD of a dozen links.
+_BMV2_SHORTEST_MS = 6
+_BMV2_MS_A_STREAM = 2.5
 
 
-def probe_interval_us(network: Network, target: Target, flows: Sequence[Flow]) -> int:
+def probe_interval_us(target: Target, flows: Sequence[Flow]) -> int:
     """The time between two probes of one flow, in whole milliseconds."""
-    # Each end of a link takes one pass to send a BFD packet and one to receive one.
-    bfd_passes = sum(4e6 / (_MEAN_TICK_GAP * link.bfd.interval_us) for link in network.links)
-    spare = (_PASSES[target] - bfd_passes) / _SWITCHES_ON_A_PATH
-    probes_a_second = max(spare, _FEWEST_PROBES_A_SECOND)
-    return max(SHORTEST_INTERVAL_US, 1000 * math.ceil(1000 * len(flows) / probes_a_second))
+    if target is Target.BMV2:
+        return 1000 * max(_BMV2_SHORTEST_MS, math.ceil(_BMV2_MS_A_STREAM * len(streams(flows))))
+    return 1000 * max(1, math.ceil(len(flows) / _EMBEDDED_FLOWS_A_MILLISECOND))

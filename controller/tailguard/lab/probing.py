@@ -76,7 +76,7 @@ class Probing:
     def sending(self, interval_us: int | None = None) -> Iterator[None]:
         """Send on every flow for the length of the block, and then let the last probes land."""
         lab, streams = self._lab, self.ledger.streams
-        interval_us = interval_us or probe_interval_us(lab.network, lab.target, self.ledger.flows)
+        interval_us = interval_us or probe_interval_us(lab.target, self.ledger.flows)
         outlets = [self._outlets[stream.sender].fileno() for stream in streams]
         job = (list(zip(outlets, self._frames, strict=True)), interval_us, self._next_sequence)
         command = [sys.executable, "-P", "-m", "tailguard.lab.sender"]
