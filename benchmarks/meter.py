@@ -115,7 +115,7 @@ class Meter:
 
     def outage(self, failure: FailureWindow) -> Outage:
         """The worst that any receiver saw."""
-        outages = [_outage(arrivals, failure) for arrivals in self._arrivals.values()]
+        outages = [outage_of(arrivals, failure) for arrivals in self._arrivals.values()]
         return Outage(*(max(values) for values in zip(*outages, strict=True)))
 
     def _collect(self) -> None:
@@ -128,7 +128,8 @@ class Meter:
                         self._arrivals[number, host].append((sequence, tapped.time_us))
 
 
-def _outage(arrivals: list[tuple[int, int]], failure: FailureWindow) -> Outage:
+def outage_of(arrivals: list[tuple[int, int]], failure: FailureWindow) -> Outage:
+    """`arrivals` are sequence numbers with their times, in the order of arrival."""
     first_copies = dict(reversed(arrivals))
     gaps = [
         (began_us, ended_us)

@@ -45,7 +45,7 @@ def _unpinned(document: Document) -> Document:
 
 def unprotected_figure_11() -> Document:
     """The customers still have both pseudowires. Routers converge after the default delay."""
-    document = _unpinned(figure_11()) | {"fast_reroute": False}
+    document: Document = _unpinned(figure_11()) | {"fast_reroute": False}
     del document["pseudowires"]["PW1"]["protect"], document["convergence"]
     return document
 

@@ -51,7 +51,7 @@ def name(target, lab_name):
 def neighbour(target, lab_name, tmp_path_factory):
     """Another lab with the same names and addresses, which is up throughout. It uses TCP MD5."""
     file = tmp_path_factory.mktemp("neighbour") / "two.yaml"
-    file.write_text(TWO_ROUTERS + "password: s3cret\n")
+    file.write_text(TWO_ROUTERS + "password: s3cret\nreversion: off\n")
     with running_lab(load(file), target, name=f"{lab_name}-b") as lab:
         yield lab
 
@@ -184,6 +184,23 @@ def test_with_a_password_ldp_answers_only_those_who_know_it(neighbour):
     for wrong in (None, b"guess"):
         with pytest.raises(TimeoutError):
             connect(wrong)
+    assert pings(neighbour)
+
+
+def test_without_reversion_a_link_waits_for_the_operator(neighbour):
+    def circuit():
+        (session,) = neighbour.show("bfd", "CE1")
+        return session["state"], session["in_use"]
+
+    option = ("--lab", neighbour.directory.name)
+    neighbour.fail("link:CE1:PE1")
+    eventually(lambda: circuit() == ("down", False))
+    assert "No link is up and waiting" in tailguard("revert", *option).stdout
+    neighbour.restore("link:CE1:PE1")
+    eventually(lambda: circuit() == ("up", False))
+    eventually(lambda: "CE1 sends to PE1 again" in tailguard("revert", "CE1", *option).stdout)
+    assert circuit() == ("up", True)
+    eventually(lambda: neighbour.revert() == {"PE1": ["CE1"]})
     assert pings(neighbour)
 
 

@@ -1,9 +1,11 @@
+import os
 import random
 import socket
 
 import pytest
 
 from tailguard.forwarding.ticks import TickFlag, encode_tick, tick_gap_us
+from tailguard.lab.cores import share_cores
 from tailguard.lab.ticker import Beat, Session, follow_carrier
 
 INTERVAL_US = 10_000
@@ -60,3 +62,10 @@ def test_a_switch_that_is_gone_does_not_stop_the_ticks_of_others(cable):
         sessions = [Session(unplugged, 1, INTERVAL_US), Session(source, 2, INTERVAL_US)]
         Beat(INTERVAL_US, sessions).tick(now=0.0)
     assert len(received(switch)) == 1
+
+
+def test_cores_get_equal_shares_of_the_load(monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: {2, 5})
+    cores = share_cores({"A": 1, "B": 2, "C": 4, "D": 1})
+    assert cores["A"] == cores["B"] == cores["D"]
+    assert {cores["A"], cores["C"]} == {2, 5}

@@ -10,17 +10,21 @@ import pickle
 import select
 import sys
 import time
+from collections.abc import Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from tailguard.lab.processes import PROBE_PRIORITY, take_realtime_priority
-from tailguard.traffic.probes import ProbeFrames
 
 _SHORTEST_SLEEP_US = 1000
 
 
+class Frames(Protocol):
+    def frame(self, sequence: int) -> bytes: ...
+
+
 class Job(NamedTuple):
-    streams: list[tuple[int, ProbeFrames]]
+    streams: Sequence[tuple[int, Frames]]
     """Each with the descriptor of a packet socket on its sender's interface."""
     interval_us: int
     first_sequence: int

@@ -17,7 +17,7 @@ _OPERATIONS = {
 class Entities:
     def __init__(self, p4info: p4i.P4Info) -> None:
         tables = {table.preamble.name: table for table in p4info.tables}
-        ours = [table for table in Table if table is not Table.MULTICAST_GROUP]
+        ours: list[Table] = [table for table in Table if table is not Table.MULTICAST_GROUP]
         if missing := [table for table in ours if table not in tables]:
             raise RouterError(f"The pipeline lacks tables: {', '.join(missing)}.")
         self._tables = {table: tables[table] for table in ours}
