@@ -132,3 +132,23 @@ def test_delivery_is_judged_by_when_the_probe_was_sent():
     ledger.record(journey(1, PRIMARY, hop_us=1000))
     assert ledger.delivers(FLOW, since_us=1000)
     assert not ledger.delivers(FLOW, since_us=1001)
+
+
+def test_of_two_copies_at_a_merge_point_the_one_with_the_accepted_label_is_traced():
+    def observed(sequence, *hops):
+        probe, start = Probe(0, sequence), 1000 * sequence
+        seen = [Seen(start + number, probe, *hop) for number, hop in enumerate(hops, 1)]
+        return [Sent(start, probe), *seen, Delivered(start + 10, probe, "B")]
+
+    copied = ("A", "N", (1,)), ("A", "P", (2,))
+    accepted, dropped, onward = ("N", "M", (10,)), ("P", "M", (20,)), ("M", "B", ())
+    found = report(
+        observed(0, *copied, accepted, onward, dropped),
+        observed(1, *copied, accepted, dropped, onward),
+    )
+    assert found.after.nodes == ("A", "N", "M", "B")
+
+
+def test_a_router_that_a_bypass_passes_twice_is_no_merge_point():
+    u_turn = ("A", "P", "Q", "P", "B")
+    assert report(journey(0, PRIMARY), journey(1, u_turn)).after.nodes == u_turn

@@ -11,6 +11,8 @@ from tailguard.traffic.probes import Probe
 from tailguard.traffic.report import FlowReport, ObservedPath
 from tailguard.traffic.streams import Stream, streams
 
+_LOOK_BACK = 200
+
 
 class FailureWindow(NamedTuple):
     """Cutting several links takes a moment, in which a probe may take either way."""
@@ -71,11 +73,27 @@ class Ledger:
         if delivery.path is not None:
             return delivery.path
         nodes, labels = [delivery.host], []
-        for hop in reversed(self.hops(delivery.probe)):
-            if hop.target == nodes[-1] and hop.time_us <= delivery.time_us:
-                nodes.append(hop.source)
-                labels.append(hop.labels)
+        hops = [hop for hop in self.hops(delivery.probe) if hop.time_us <= delivery.time_us]
+        while entries := _last_entries(hops, nodes[-1]):
+            index = entries[0]
+            if len(entries) > 1:
+                # A merge point forwards one of two copies, and nothing outside it shows which.
+                accepted = self._label_last_accepted(delivery.probe, nodes[-1])
+                index = next((i for i in entries if hops[i].labels[-1:] == accepted), index)
+            nodes.append(hops[index].source)
+            labels.append(hops[index].labels)
+            del hops[index:]
         return ObservedPath(tuple(reversed(nodes)), tuple(reversed(labels)))
+
+    def _label_last_accepted(self, probe: Probe, node: str) -> tuple[int, ...] | None:
+        """The bottom label of the latest earlier probe that `node` sent on from a lone copy."""
+        for sequence in range(probe.sequence - 1, max(0, probe.sequence - _LOOK_BACK) - 1, -1):
+            hops = self.hops(Probe(probe.stream, sequence))
+            left = next((index for index, hop in enumerate(hops) if hop.source == node), 0)
+            entries = _last_entries(hops[:left], node)
+            if len(entries) == 1:
+                return hops[entries[0]].labels[-1:]
+        return None
 
     def report(self, failure: FailureWindow | None = None) -> list[FlowReport]:
         """One report for each flow. Ask once the last probe has had time to arrive."""
@@ -107,6 +125,17 @@ class Ledger:
             repair=self.path(repaired[0]) if repaired else None,
             after=self.path(arrivals[-1]) if restored else None,
         )
+
+
+def _last_entries(hops: Sequence[Seen], node: str) -> list[int]:
+    """The last hop into a node, and then those before it with no hop out of it in between."""
+    entries: list[int] = []
+    for index in reversed(range(len(hops))):
+        if hops[index].target == node:
+            entries.append(index)
+        elif entries and hops[index].source == node:
+            break
+    return entries
 
 
 def _longest_gap_us(sent_us: dict[Probe, int], arrivals: Sequence[Delivered]) -> int:
