@@ -205,6 +205,15 @@ def test_a_resv_with_no_path_is_refused_and_its_lsp_soon_goes():
     assert rows(bench, lsp="Other") == []
 
 
+def test_a_path_that_comes_after_its_resv_was_refused_is_answered():
+    bench = unprotected()
+    path = another_path(bench)
+    inject(bench, "A", "B", path)
+    answers = len(sent(bench, "Resv", "B", "A", "Other"))
+    inject(bench, "A", "B", path)
+    assert len(sent(bench, "Resv", "B", "A", "Other")) == answers + 1
+
+
 def test_a_reserved_label_is_refused():
     bench = unprotected()
     inject(bench, "C", "B", with_objects(last(bench, "Resv", "C", "B"), rsvp.Label(7)))

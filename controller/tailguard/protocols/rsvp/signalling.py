@@ -134,6 +134,9 @@ class Signalling:
             if path.key.sender.sender == previous.sub.path.key.sender.sender:
                 self._modify(previous.sub, onward)
         previous.expiry.start(lifetime_us(path.refresh_ms))
+        if previous.may_have_forgotten:
+            previous.may_have_forgotten = False
+            previous.refresher.send_now()
 
     def _state_for(
         self, path: Path, came_on: int | None, port: int | None, is_split: bool
@@ -187,7 +190,8 @@ class Signalling:
                 continue
             sub = previous.sub
             if error.code == ErrorCode.NO_PATH_INFORMATION:
-                # The previous hop has restarted, and will never send the PathTear.
+                # The previous hop has restarted. A Path may come again, but never a PathTear.
+                previous.may_have_forgotten = True
                 _hasten(previous.expiry, self._base.runtime.now, self._grace_us)
             elif sub.port is None:
                 node = name_of(self._base.config.topology, error.node)
@@ -269,6 +273,7 @@ class Signalling:
                 sub.refresher.send_now()
         for previous in self._lsps.previous_hops.values():
             if previous.port == port:
+                previous.may_have_forgotten = True
                 previous.refresher.send_now()
 
 

@@ -35,6 +35,8 @@ class PreviousHop:
     expiry: Timer = field(init=False)
     heard: Path | None = None
     told: Resv | None = None
+    may_have_forgotten: bool = False
+    """It may have had no Path for the last Resv, so its next one is answered even if not new."""
 
 
 @dataclass(eq=False, slots=True)
