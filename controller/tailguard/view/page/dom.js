@@ -27,7 +27,11 @@ function build(namespace, spec, attributes, children) {
 }
 
 export function table(headings, rows) {
-  const head = html("tr", {}, headings.map((heading) => html("th", {}, heading)));
+  const head = html(
+    "tr",
+    {},
+    headings.map((heading) => html("th", {}, heading)),
+  );
   return html("table", {}, html("thead", {}, head), html("tbody", {}, rows));
 }
 

@@ -50,7 +50,10 @@ export class NetworkMap {
     const isShown = (node) => node.router || !this.network.crowded || involved.has(node.name);
     this.network.nodes.forEach((node, index) => {
       const classes = this.nodeElements[index].classList;
-      classes.toggle("failed", failures.some((failure) => failure.node === node.name));
+      classes.toggle(
+        "failed",
+        failures.some((failure) => failure.node === node.name),
+      );
       classes.toggle("carrying", Boolean(route?.nodes.includes(node.name)));
       classes.toggle("hidden", !isShown(node));
     });
@@ -100,7 +103,11 @@ export class NetworkMap {
       ];
       return svg(
         link.metric === null ? "g.link.circuit" : "g.link",
-        { role: "button", "data-failure": link.failure, ...pressable((e) => press(link.failure, e)) },
+        {
+          role: "button",
+          "data-failure": link.failure,
+          ...pressable((e) => press(link.failure, e)),
+        },
         svg("title", {}, facts.join(", ")),
         svg("line.target", ends(this.lines[index])),
         svg("line.wire", ends(this.lines[index])),
@@ -111,7 +118,9 @@ export class NetworkMap {
   #drawWays(route, usual, branches) {
     const own = route ? hopsOf(route) : [];
     const traffic = new Map([...branches.flatMap(hopsOf), ...own].map((hop) => [keyOf(hop), hop]));
-    const [inFocus, ordinary] = [own, usual ? hopsOf(usual) : own].map((h) => new Set(h.map(keyOf)));
+    const [inFocus, ordinary] = [own, usual ? hopsOf(usual) : own].map(
+      (h) => new Set(h.map(keyOf)),
+    );
     const standby = new Map((route?.bypasses ?? []).flatMap(hopsOf).map((h) => [keyOf(h), h]));
     fill(
       this.ways,
@@ -158,13 +167,20 @@ export class NetworkMap {
       return { from, to, labels, roles, lane: returns ? LANE : 0 };
     });
     const lines = this.network.crowded ? hops.map(({ from, to }) => [from, to]) : this.lines;
-    return drawStacks(hops, boxes.map((box) => grown(box, 6)), lines, this.canvas);
+    return drawStacks(
+      hops,
+      boxes.map((box) => grown(box, 6)),
+      lines,
+      this.canvas,
+    );
   }
 }
 
 /** `meanings` tells what each class of line stands for. */
 export function legend(meanings) {
-  const items = Object.entries(meanings).map(([kind, text]) => html("li", {}, html(`i.${kind}`), text));
+  const items = Object.entries(meanings).map(([kind, text]) =>
+    html("li", {}, html(`i.${kind}`), text),
+  );
   return html("ul.legend", {}, items);
 }
 
@@ -174,7 +190,11 @@ function grown(box, by) {
 
 function drawNode(node, press) {
   const failure = `node:${node.name}`;
-  const button = { role: "button", "data-failure": failure, ...pressable((e) => press(failure, e)) };
+  const button = {
+    role: "button",
+    "data-failure": failure,
+    ...pressable((e) => press(failure, e)),
+  };
   return svg(
     node.router ? "g.node.router" : "g.node.customer",
     node.router ? button : {},

@@ -60,9 +60,16 @@ class Player {
   #build(source) {
     const { network, routers } = this;
     const flows = network.flows.map((flow, index) => [index, flowName(flow)]);
-    const manners = [["", "silently"], ["carrier", "with loss of carrier"]];
+    const manners = [
+      ["", "silently"],
+      ["carrier", "with loss of carrier"],
+    ];
     this.flowChoice = select("Flow", flows, (index) => this.#chooseFlow(Number(index)));
-    this.routerChoice = select("Router", routers.map((r) => [r, r]), (r) => this.#inspect(r));
+    this.routerChoice = select(
+      "Router",
+      routers.map((r) => [r, r]),
+      (r) => this.#inspect(r),
+    );
     this.episodeTabs = html("nav.episodes", { "aria-label": "Episodes" });
     this.panelTabs = html("nav.panels", { "aria-label": "Panels" });
     this.inForce = html("span.in-force");
@@ -72,7 +79,12 @@ class Player {
     this.stage = html("div.stage");
     const manner = select("How", manners, (value) => (this.carrier = Boolean(value)));
     const invitation = html("label", {}, "Click a router or link to fail it ", manner);
-    const key = legend({ usual: "traffic", moved: "moved", bypass: "standby", others: "other flows" });
+    const key = legend({
+      usual: "traffic",
+      moved: "moved",
+      bypass: "standby",
+      others: "other flows",
+    });
     this.drawing = [this.map.element, html("div.foot", {}, key, this.source.canAct && invitation)];
     return html(
       "div.screen",
@@ -164,7 +176,14 @@ class Player {
       this.#open(other);
       this.timeline.seekKind(...TURNING_POINTS);
     };
-    fill(this.episodeTabs, tabs(this.episodes.map((each) => each.title), number, choose));
+    fill(
+      this.episodeTabs,
+      tabs(
+        this.episodes.map((each) => each.title),
+        number,
+        choose,
+      ),
+    );
     this.episodeTabs.children[number].scrollIntoView({ block: "nearest" });
     fill(this.inForce, this.source.canAct && this.episodes.at(-1).failures.map(this.#drawRemedy));
     this.notice.textContent = this.episodes[number].remarks.join(" ");
@@ -211,7 +230,9 @@ class Player {
     const route = routes[this.flow] ?? NO_ROUTE;
     const { flows } = this.network;
     const { group, from } = flows[this.flow] ?? {};
-    const branches = routes.filter((_, i) => group && flows[i].group === group && flows[i].from === from);
+    const branches = routes.filter(
+      (_, i) => group && flows[i].group === group && flows[i].from === from,
+    );
     const { steps } = this.episodes[0].tracks[this.flow] ?? NO_TRACK;
     const usual = steps.find((step) => step.time === BEFORE) ?? steps.at(-1);
     this.map.show({ failures, route, usual, branches, others: routes });

@@ -21,5 +21,9 @@ export function drawResults({ failure, flows }) {
 function drawFlow(flow) {
   const outage = flow.restored ? duration(flow.outage_ms) : html("b.broken", {}, "not restored");
   const paths = [flow.path_before, flow.path_repair, flow.path_after].map((path) => path.join(" "));
-  return html("tr", {}, cells(flowName(flow), outage, flow.sent, flow.lost, flow.duplicates, ...paths));
+  return html(
+    "tr",
+    {},
+    cells(flowName(flow), outage, flow.sent, flow.lost, flow.duplicates, ...paths),
+  );
 }

@@ -55,7 +55,10 @@ export class SequenceDiagram {
     });
     this.diagram = html("div.diagram");
     this.decoded = html("pre.decoded");
-    const filters = [select("Protocol", KINDS, narrow("kind")), select("Node", nodes, narrow("node"))];
+    const filters = [
+      select("Protocol", KINDS, narrow("kind")),
+      select("Node", nodes, narrow("node")),
+    ];
     this.element = html("div.sequence", {}, html("div.filters", {}, filters, search), this.diagram);
   }
 
@@ -92,7 +95,8 @@ export class SequenceDiagram {
       !rows.length && html("p.aside", {}, "No message of this episode matches."),
       rows.length < matching.length &&
         html("button", { onclick: showMore }, `Show more of ${matching.length}`),
-      leftOut > 0 && html("p.aside", {}, `${leftOut} later ones are left out; --pcap has them all.`),
+      leftOut > 0 &&
+        html("p.aside", {}, `${leftOut} later ones are left out; --pcap has them all.`),
     );
   }
 
@@ -101,7 +105,12 @@ export class SequenceDiagram {
     const block = html(
       "div.block",
       {},
-      html("div.lanes", {}, html("span"), lanes.map((name) => html("b", { title: name }, name))),
+      html(
+        "div.lanes",
+        {},
+        html("span"),
+        lanes.map((name) => html("b", { title: name }, name)),
+      ),
       rows.map((row) => this.#drawRow(row, lanes)),
     );
     block.style.setProperty("--lanes", lanes.length);

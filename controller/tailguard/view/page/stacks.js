@@ -54,7 +54,10 @@ function bestPlace({ from, to, labels, lane }, taken, crumbs, canvas) {
         const box = { ...centre, width, height, anchor: between(...beside(from, to, lane), along) };
         const outside = width * height - overlap(box, canvas);
         const distance = 60 * steps + 200 * Math.abs(along - 0.5) + (centre.y > box.anchor.y);
-        return { ...box, cost: 50 * (hidden(box, taken) + outside) + hidden(box, crumbs) + distance };
+        return {
+          ...box,
+          cost: 50 * (hidden(box, taken) + outside) + hidden(box, crumbs) + distance,
+        };
       }),
     ),
   );

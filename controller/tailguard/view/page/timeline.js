@@ -43,8 +43,14 @@ export class Timeline {
     ];
     this.slider.max = this.#last;
     this.axis.style.setProperty("--stops", this.stops.length);
-    fill(this.labels, this.stops.map((stop, index) => this.#drawStop(stop, index)));
-    fill(this.band, track.steps.map((step, index) => this.#drawStep(step, track.steps[index + 1])));
+    fill(
+      this.labels,
+      this.stops.map((stop, index) => this.#drawStop(stop, index)),
+    );
+    fill(
+      this.band,
+      track.steps.map((step, index) => this.#drawStep(step, track.steps[index + 1])),
+    );
   }
 
   seek(position) {
@@ -100,7 +106,9 @@ export class Timeline {
     const time = stop.time + span * (this.#position - index);
     this.clock.textContent = time === BEFORE ? "before" : duration(time);
     this.slider.setAttribute("aria-valuetext", `${this.clock.textContent}, ${stop.title}`);
-    [...this.labels.children].forEach((label, i) => label.setAttribute("aria-pressed", i === index));
+    [...this.labels.children].forEach((label, i) =>
+      label.setAttribute("aria-pressed", i === index),
+    );
     this.moved(time, stop);
   }
 

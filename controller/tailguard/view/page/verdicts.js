@@ -54,7 +54,9 @@ class Verdicts {
     fill(
       this.details,
       html("button", { onclick: () => this.#list(null) }, "Show every failure"),
-      rows.length ? table(["Failure and flow", "Verdict"], rows) : html("p", {}, "No flow is affected."),
+      rows.length
+        ? table(["Failure and flow", "Verdict"], rows)
+        : html("p", {}, "No flow is affected."),
       results.length > MOST_ROWS && html("p.aside", {}, more),
     );
     if (failure !== null && rows.length) return this.#show(results[0], rows[0]);
