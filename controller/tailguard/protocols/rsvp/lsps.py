@@ -16,7 +16,6 @@ from tailguard.protocols.rsvp.routes import name_of
 from tailguard.protocols.rsvp.state import UNGUARDED, Exit, Guard, Lsp, Owner, PreviousHop, SubLsp
 from tailguard.protocols.runtime import Signal
 from tailguard.wire import rsvp
-from tailguard.wire.elements import first
 from tailguard.wire.rsvp import (
     ErrorSpec,
     RecordedAddress,
@@ -284,7 +283,7 @@ def identify(path: Path, came_on: int | None) -> Hashable:
     A backup sub-LSP, which its DETOUR marks, never shares the tree's (section 15.2).
     """
     session, sender, leaf = path.key
-    if leaf is None or first(path.extensions, rsvp.Detour):
+    if leaf is None or any(isinstance(each, rsvp.Detour) for each in path.extensions):
         return path.key
     return session, sender.sender, sender.lsp_id, came_on
 

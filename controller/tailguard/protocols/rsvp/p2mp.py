@@ -28,7 +28,7 @@ def one_for_each_leaf(message: Message) -> list[Message]:
         return [message]
     common = [each for each in message.objects if not isinstance(each, _OF_ONE_LEAF)]
     routes: list[Hops] = []
-    parts = []
+    parts: list[Message] = []
     for descriptor in message.descriptors(S2lSubLsp):
         own = descriptor.find(P2mpSecondaryExplicitRoute) if parts else message.find(ExplicitRoute)
         routes.append(_in_full(own.subobjects, routes) if own and own.subobjects else ())

@@ -91,7 +91,8 @@ class NextHops:
         self._addresses: dict[str, list[IPv4Address]] = {}
         self._own = frozenset(self._addresses_of(self._name))
         self._ports = {i.remote.address: port for port, i in base.config.core_interfaces.items()}
-        self._shared = {**topology.contexts, **topology.shared_addresses}
+        self._shared = dict(topology.contexts)
+        self._shared.update(topology.shared_addresses.items())
 
     def is_own(self, address: Address) -> bool:
         return address in self._own
