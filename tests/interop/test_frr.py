@@ -246,10 +246,13 @@ def bgp_peer(frr):
 
 def test_bgp_holds_a_session_and_exchanges_vpn_routes(lab, frr):
     def ours():
-        return our_row(lab, "bgp", "PE", peer="FRR", state="Established")
+        return our_row(lab, "bgp", "PE", peer="FRR")
 
     # FRR does not know AFI 25, SAFI 6, so only the other family is agreed.
-    session = eventually(lambda: (row := ours()) and row["routes"] == 1 and row)
+    with suppress(AssertionError):  # The row says more than a timeout would.
+        eventually(lambda: ours()["routes"])
+    session = ours()
+    assert (session["state"], session["routes"]) == ("Established", 1), session
     assert (session["families"], session["hold_time"]) == (["VPN-IPv4"], 3)
 
     site = f"{NETWORK.customers['CE3'].address}/32"

@@ -87,6 +87,13 @@ def test_running_out_of_labels_gives_resources_unavailable(labels_left, monkeypa
     assert not held(bench)
 
 
+def test_a_reserved_label_is_released_and_nothing_is_held():
+    bench = start("A S1 Z", pseudowires={})
+    send_mapping(bench, "Z", "S1", stray_fec(bench), label=3)
+    assert said(bench, "Label Release", "S1", "Z")
+    assert not held(bench)
+
+
 def test_a_mapping_that_would_outgrow_a_pdu_is_refused():
     bench = start("A S1 Z", pseudowires={})
     padding = ldp.RawTlv(0x3F01, bytes(4000), u_bit=True, f_bit=True)

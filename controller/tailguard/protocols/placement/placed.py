@@ -102,6 +102,7 @@ class Placed:
         segment.extra_tlvs = (request.bandwidth,) if request.bandwidth else ()
         self._pe.admission.hold(self, request.peer, request.reverse_rate)
         segment.take_mapping(mapping)
+        self._runtime.soon(self._review)  # The segment may have refused the label.
 
     def _go_ahead(self, segment: Segment, choice: Choice, best: Choice, *tlvs: ldp.Tlv) -> None:
         self.ahead, self._best_when_placed = self._watch(segment), best.next_hop
