@@ -1,7 +1,6 @@
 """Takes figures, keeps them in benchmarks/results, and rewrites docs/performance.md from there."""
 
 import argparse
-import os
 import sys
 import time
 from collections.abc import Callable, Iterable
@@ -59,7 +58,7 @@ def main() -> int:
     options = Options(arguments.failures, arguments.minutes, tuple(arguments.systems))
     status = 0
     for figure in [] if arguments.report else arguments.figures or FIGURES:
-        load_before = os.getloadavg()[0]
+        conditions = results.Conditions()
         try:
             rows = _take(figure, options)
         except (BenchmarkError, LabError) as error:
@@ -69,7 +68,7 @@ def main() -> int:
         if rows:
             print(f"\n{report.table(rows)}", flush=True)
             if not arguments.no_save:
-                results.save(figure, rows, load_before)
+                results.save(figure, rows, conditions)
     if not arguments.no_save:
         report.write_documents()
     return status

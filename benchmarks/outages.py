@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from benchmarks import networks
 from benchmarks.meter import Outage
-from benchmarks.options import Options, Row, on_figure_11
+from benchmarks.options import SYSTEMS, Options, Row, on_figure_11
 from benchmarks.ours import ours
 from tailguard.lab.targets import Target
 from tailguard.network.importer import import_network
@@ -30,9 +30,9 @@ _REPAIRS = {
 
 
 def silent(options: Options) -> Iterator[Row]:
-    # FRR's shortest interval is 10 ms.
-    for interval_ms, peers in ((10, ("ovs", "frr")), (3, ("ovs",))):
-        for system in options.among(*Target, *peers):
+    # FRR's shortest interval is 10 ms. At 3 ms, BMv2 would need four cores for BFD alone.
+    for interval_ms, systems in ((10, SYSTEMS), (3, ("embedded", "ovs"))):
+        for system in options.among(*systems):
             with on_figure_11(system, interval_ms) as rig:
                 outages = rig.outages(EGRESS, options.failures)
                 yield {"timers": _timers(interval_ms), "system": rig.name, **_samples(outages)}

@@ -15,11 +15,26 @@ from benchmarks.options import Row
 RESULTS = Path(__file__).with_name("results")
 
 
-def save(figure: str, rows: Sequence[Row], load_before: float) -> None:
+class Conditions:
+    """How busy the machine was as a figure began, and how much its hypervisor has taken since."""
+
+    def __init__(self) -> None:
+        self._load_before = os.getloadavg()[0]
+        self._ticks_before = _cpu_ticks()
+
+    def describe(self) -> dict[str, float]:
+        ticks = [now - then for now, then in zip(_cpu_ticks(), self._ticks_before, strict=True)]
+        return {
+            "load_average_before": round(self._load_before, 1),
+            "steal_percent": round(100 * ticks[-1] / sum(ticks), 1),
+        }
+
+
+def save(figure: str, rows: Sequence[Row], conditions: Conditions) -> None:
     result = {
         "date": date.today().isoformat(),
         "machine": _machine(),
-        "load_average_before": round(load_before, 1),
+        **conditions.describe(),
         "rows": rows,
     }
     RESULTS.mkdir(exist_ok=True)
@@ -54,3 +69,8 @@ def _machine() -> str:
         f"{cores} cores of {next(models, platform.machine())}, Linux {kernel}, "
         f"Python {platform.python_version()}"
     )
+
+
+def _cpu_ticks() -> list[int]:
+    """The first line of /proc/stat, up to its steal time."""
+    return [int(word) for word in Path("/proc/stat").read_text().split()[1:9]]
