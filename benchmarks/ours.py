@@ -1,5 +1,6 @@
 """Tailguard under test, on either switch."""
 
+import time
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
@@ -37,8 +38,8 @@ class Ours(Rig):
         self._sampled = [
             flow for each in by_ends.values() for flow in dict.fromkeys(each[0] + each[-1])
         ]
-        wait_until(lambda: None not in self._paths(), "the first paths")
-        self._first_paths = self._paths()
+        self._first_paths: list[tuple[str, ...] | None] = []
+        wait_until(self._take_first_paths, "steady paths")
 
     def is_protected(self) -> bool:
         return (
@@ -53,6 +54,12 @@ class Ours(Rig):
 
     def condition(self) -> str:
         return f"{self.lab.waiting()}; idle links {self._idle_links()}; paths {self._paths()}"
+
+    def _take_first_paths(self) -> bool:
+        """A customer may not yet have heard that the last of many pseudowires is up."""
+        self._first_paths = self._paths()
+        time.sleep(_FLIGHT_S + len(self.lab.network.pseudowires) / 2000)
+        return None not in self._first_paths and self._first_paths == self._paths()
 
     def _waits(self) -> dict[str, list[str]]:
         waiting = self.lab.waiting().items()
