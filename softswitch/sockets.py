@@ -88,10 +88,12 @@ def enlarge_buffers(sock: socket.socket) -> None:
 
 def _attach_filter(sock: socket.socket, wants_control: bool) -> None:
     load_half, load_byte, if_equal, if_at_least, keep_bytes = 0x28, 0x30, 0x15, 0x35, 0x06
-    bitwise_and = 0x54
+    bitwise_and, load_length = 0x54, 0x80
     everything = 0xFFFF_FFFF
     # Classic BPF: the operation, how many to skip if true and if false, and the operand.
     program = [
+        (load_length, 0, 0, 0),
+        (if_at_least, 0, 9, 17),  # A load past the end would drop the frame at both sockets.
         (load_half, 0, 0, 12),
         (if_equal, 0, 2, 0x0800),
         (load_byte, 0, 0, 15),
