@@ -299,3 +299,16 @@ def test_a_new_controller_takes_its_pseudowires_over_without_losing_a_packet(rou
     assert [flow.lost for flow in probing.report()] == [0] * 4
     bench.run_for(60 * SECOND)
     assert (held(bench), bench.show("forwarding")) == before
+
+
+def test_a_next_hop_passed_over_for_want_of_a_tunnel_is_taken_once_it_has_one(monkeypatch):
+    bench = Bench("rfc7267-dynamic")
+    tunnels, spe1 = bench.stack("TPE2").tunnels, bench.network.routers["SPE1"].address
+    is_up = tunnels.is_up
+    monkeypatch.setattr(tunnels, "is_up", lambda address: address != spe1 and is_up(address))
+    bench.settle()
+    assert "SPE1" not in bench.path("CE1", "CE2")
+    monkeypatch.undo()
+    tunnels.changed(spe1)
+    bench.settle()
+    assert bench.path("CE1", "CE2") == ["CE1", "TPE1", "SPE1", "TPE2", "CE2"]

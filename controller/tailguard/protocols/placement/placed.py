@@ -105,7 +105,9 @@ class Placed:
         self._runtime.soon(self._review)  # The segment may have refused the label.
 
     def _go_ahead(self, segment: Segment, choice: Choice, best: Choice, *tlvs: ldp.Tlv) -> None:
-        self.ahead, self._best_when_placed = self._watch(segment), best.next_hop
+        self.ahead = self._watch(segment)
+        # A better next hop that refused is not tried again. One whose tunnel was late is.
+        self._best_when_placed = best.next_hop if self._pe.has_tunnel(best.next_hop) else None
         segment.extra_tlvs = (choice.route, *tlvs) if choice.route else tlvs
         self._pe.admission.hold(self, choice.next_hop, self._forward_rate)
 
