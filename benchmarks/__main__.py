@@ -12,6 +12,7 @@ from tailguard.lab.errors import LabError
 
 FIGURES: dict[str, Callable[[Options], Iterable[Row]]] = {
     "silent": outages.silent,
+    "frozen": outages.frozen,
     "carrier": outages.carrier,
     "timers": outages.shortest_timers,
     "unprotected": outages.unprotected,

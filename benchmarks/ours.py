@@ -1,5 +1,6 @@
 """Tailguard under test, on either switch."""
 
+import signal
 import time
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -14,6 +15,7 @@ from tailguard.lab.naming import HOST_INTERFACE
 from tailguard.lab.probing import Probing
 from tailguard.lab.targets import Target
 from tailguard.network.flows import Flow, flows
+from tailguard.traffic.ledger import FailureWindow
 from tailguard.traffic.streams import streams
 from tailguard.wire.packets import multicast_mac
 
@@ -95,10 +97,30 @@ class Ours(Rig):
         return Host(self.lab.node(name).namespace, HOST_INTERFACE, customer.address, customer.mac)
 
 
+class Frozen(Ours):
+    """Every controller is stopped, and a router then fails by its switch being stopped too."""
+
+    @contextmanager
+    def failing(self, failure: str, carrier: bool) -> Iterator[FailureWindow]:
+        switch = self.lab.node(failure.removeprefix("node:")).switch
+        assert switch is not None and switch.process is not None
+        with self.lab.controllers_frozen():
+            began_us = time.time_ns() // 1000
+            switch.process.signal(signal.SIGSTOP)
+            try:
+                yield FailureWindow(began_us, time.time_ns() // 1000)
+            finally:
+                switch.process.signal(signal.SIGCONT)
+
+
 @contextmanager
 def ours(
-    document: Document, target: Target, senders: Collection[str] = ("CE1",), purpose: str = ""
+    document: Document,
+    target: Target,
+    senders: Collection[str] = ("CE1",),
+    purpose: str = "",
+    kind: type[Ours] = Ours,
 ) -> Iterator[Ours]:
     network = network_of(document)
     with running_lab(network, target, name=lab_name(purpose), timeout=_START_S) as lab:
-        yield Ours(lab, senders)
+        yield kind(lab, senders)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from benchmarks import networks
 from benchmarks.meter import Outage
 from benchmarks.options import SYSTEMS, Options, Row, on_figure_11
-from benchmarks.ours import ours
+from benchmarks.ours import Frozen, ours
 from tailguard.lab.targets import Target
 from tailguard.network.importer import import_network
 
@@ -36,6 +36,12 @@ def silent(options: Options) -> Iterator[Row]:
             with on_figure_11(system, interval_ms) as rig:
                 outages = rig.outages(EGRESS, options.failures)
                 yield {"timers": _timers(interval_ms), "system": rig.name, **_samples(outages)}
+
+
+def frozen(options: Options) -> Iterator[Row]:
+    for target in options.among(*Target):
+        with ours(networks.figure_11(), Target(target), kind=Frozen) as rig:
+            yield {"system": rig.name, **_samples(rig.outages(EGRESS, options.failures))}
 
 
 def carrier(options: Options) -> Iterator[Row]:

@@ -4,11 +4,12 @@ import os
 import random
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 
 from benchmarks.meter import Beam, Meter, Outage
 from tailguard.lab.client import Lab
+from tailguard.traffic.ledger import FailureWindow
 
 PROBE_INTERVAL_US = 500
 PATIENCE_S = 60.0
@@ -46,21 +47,25 @@ class Rig(ABC):
         except BenchmarkError as error:
             raise BenchmarkError(f"{error}. {self.condition()}") from None
 
+    @contextmanager
+    def failing(self, failure: str, carrier: bool) -> Iterator[FailureWindow]:
+        yield self.lab.fail(failure, carrier=carrier)
+        self.lab.restore(failure)
+
     def outages(self, failure: str, count: int, carrier: bool = False) -> list[Outage]:
         with closing(Meter(self.beams, self.probe_interval_us)) as meter:
             return [self._trial(meter, failure, carrier) for _ in range(count)]
 
     def _trial(self, meter: Meter, failure: str, carrier: bool) -> Outage:
         self.wait_until_protected()
-        with meter.sending():
+        with ExitStack() as failed, meter.sending():
             wait_until(lambda: meter.all_delivered_since(0), "the first probes")
             time.sleep(random.uniform(*_BASELINE_S))  # Out of step with BFD.
-            window = self.lab.fail(failure, carrier=carrier)
+            window = failed.enter_context(self.failing(failure, carrier))
             time.sleep(_SHORTEST_FAILURE_S)
             wait_until(self.has_settled, "convergence")
             held_us = time.time_ns() // 1000 - int(_POLL_S * 1e6)
             wait_until(lambda: meter.all_delivered_since(held_us), f"recovery from {failure}")
-        self.lab.restore(failure)
         return meter.outage(window)
 
 
