@@ -151,6 +151,46 @@ def pw_binding(frr, peer, pw_id):
     return eventually(complete)
 
 
+# BGP comes first, on a session that the changes of BFD timers below cannot have disturbed.
+
+
+def bgp_peer(frr):
+    return frr.show("bgp ipv4 vpn summary")["peers"][str(PE)]
+
+
+def test_bgp_holds_a_session_and_exchanges_vpn_routes(lab, frr):
+    def ours():
+        return our_row(lab, "bgp", "PE", peer="FRR")
+
+    # FRR does not know AFI 25, SAFI 6, so only the other family is agreed.
+    with suppress(AssertionError):  # The row says more than a timeout would.
+        eventually(lambda: ours()["routes"])
+    session = ours()
+    assert (session["state"], session["routes"]) == ("Established", 1), session
+    assert (session["families"], session["hold_time"]) == (["VPN-IPv4"], 3)
+
+    site = f"{NETWORK.customers['CE3'].address}/32"
+    eventually(lambda: bgp_peer(frr)["pfxRcd"] == 1)
+    ((rd, learned),) = frr.show(f"bgp ipv4 vpn {site}").items()
+    (path,) = learned["paths"]
+    assert (rd, path["extendedCommunity"]["string"]) == (f"{PE}:1", "RT:65000:1")
+    assert our_row(lab, "forwarding", "PE", label=path["remoteLabel"])["primary"]["to"] == "CE3"
+
+    frr.configure(
+        "router bgp\naddress-family ipv4 vpn\nno network 192.0.2.0/24 rd 65000:9 label 777"
+    )
+    eventually(lambda: ours()["routes"] == 0)
+    eventually(lambda: bgp_peer(frr)["peerUptimeMsec"] > 2 * 3000)
+    assert (bgp_peer(frr)["state"], bgp_peer(frr)["connectionsDropped"]) == ("Established", 0)
+
+
+def test_bgp_comes_back_after_frr_clears_the_session(lab, frr):
+    eventually(lambda: bgp_peer(frr)["pfxRcd"] == 1)
+    frr.vtysh(f"clear bgp {PE}")
+    eventually(lambda: (peer := bgp_peer(frr))["connectionsEstablished"] == 2 and peer["pfxRcd"])
+    assert any("NOTIFICATION 6/" in event["text"] for event in lab.show("events", "PE"))
+
+
 def test_bfd_comes_up_and_follows_a_change_of_timers(lab, frr):
     def timers():
         row = our_row(lab, "bfd", "P", peer="FRR", state="up")
@@ -238,40 +278,3 @@ def test_frr_takes_mappings_that_carry_a_context_identifier_or_an_sp_pe_tlv(lab,
     entry = eventually(lambda: our_row(lab, "forwarding", "P", label=switched["remoteLabel"]))
     assert entry["primary"]["to"] == "Spare"
     eventually(lambda: our_row(lab, "services", "Spare", service="Backup", via=["P"]))
-
-
-def bgp_peer(frr):
-    return frr.show("bgp ipv4 vpn summary")["peers"][str(PE)]
-
-
-def test_bgp_holds_a_session_and_exchanges_vpn_routes(lab, frr):
-    def ours():
-        return our_row(lab, "bgp", "PE", peer="FRR")
-
-    # FRR does not know AFI 25, SAFI 6, so only the other family is agreed.
-    with suppress(AssertionError):  # The row says more than a timeout would.
-        eventually(lambda: ours()["routes"])
-    session = ours()
-    assert (session["state"], session["routes"]) == ("Established", 1), session
-    assert (session["families"], session["hold_time"]) == (["VPN-IPv4"], 3)
-
-    site = f"{NETWORK.customers['CE3'].address}/32"
-    eventually(lambda: bgp_peer(frr)["pfxRcd"] == 1)
-    ((rd, learned),) = frr.show(f"bgp ipv4 vpn {site}").items()
-    (path,) = learned["paths"]
-    assert (rd, path["extendedCommunity"]["string"]) == (f"{PE}:1", "RT:65000:1")
-    assert our_row(lab, "forwarding", "PE", label=path["remoteLabel"])["primary"]["to"] == "CE3"
-
-    frr.configure(
-        "router bgp\naddress-family ipv4 vpn\nno network 192.0.2.0/24 rd 65000:9 label 777"
-    )
-    eventually(lambda: ours()["routes"] == 0)
-    eventually(lambda: bgp_peer(frr)["peerUptimeMsec"] > 2 * 3000)
-    assert (bgp_peer(frr)["state"], bgp_peer(frr)["connectionsDropped"]) == ("Established", 0)
-
-
-def test_bgp_comes_back_after_frr_clears_the_session(lab, frr):
-    eventually(lambda: bgp_peer(frr)["pfxRcd"] == 1)
-    frr.vtysh(f"clear bgp {PE}")
-    eventually(lambda: (peer := bgp_peer(frr))["connectionsEstablished"] == 2 and peer["pfxRcd"])
-    assert any("NOTIFICATION 6/" in event["text"] for event in lab.show("events", "PE"))
