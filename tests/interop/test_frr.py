@@ -43,6 +43,8 @@ CIRCUIT_INTERFACE = port_interface(NETWORK.links[4].end_at("FRR").number)
 LOCAL_EXPERIMENT = 0x88B5  # An EtherType that no host answers
 CONTROL_WORD = bytes(4)
 
+# FRR acts on each line as it comes. Were the BGP neighbour not shut until the end, its OPEN could
+# leave before `activate`, with no address family.
 CONFIGURATION = f"""
 bfd
  peer {OUR_END.address} interface {CORE_INTERFACE}
@@ -76,6 +78,7 @@ router bgp 65000
  bgp router-id {FRR}
  no bgp default ipv4-unicast
  no bgp network import-check
+ bgp default shutdown
  neighbor {PE} remote-as 65000
  neighbor {PE} update-source {FRR}
  neighbor {PE} password {NETWORK.password}
@@ -85,6 +88,7 @@ router bgp 65000
   neighbor {PE} activate
   network 192.0.2.0/24 rd 65000:9 label 777
  exit-address-family
+ no neighbor {PE} shutdown
 exit
 """
 
@@ -149,9 +153,6 @@ def pw_binding(frr, peer, pw_id):
         return isinstance(found.get("remoteLabel"), int) and found
 
     return eventually(complete)
-
-
-# BGP comes first, on a session that the changes of BFD timers below cannot have disturbed.
 
 
 def bgp_peer(frr):
