@@ -226,6 +226,7 @@ def test_a_dead_s_pe_is_placed_around_and_holds_nothing(dead):
     bench.fail(f"node:{dead}")
     bench.settle()
     assert way(bench) == "S1 S2 S3".replace(dead, "S4 S5")
+    bench.run_for(SECOND)  # Settling does not wait for the router that is cut off.
     assert set(held(bench)) == {"A", "Z", *way(bench).split()}
     bench.restore(f"node:{dead}")
     bench.settle()

@@ -13,7 +13,8 @@ from tailguard.protocols.routing.flooding import Flooding, LinkState
 from tailguard.protocols.routing.ordering import turn
 from tailguard.protocols.runtime import MILLISECOND, Json, Runtime, Signal
 
-_ORDERING_STEP = 15 * MILLISECOND
+# On a real machine a step must outlast flooding, scheduling and the writes to the switch.
+_ORDERING_STEP = 80 * MILLISECOND
 ALL_ROUTERS = IPv4Address("224.0.0.2")
 
 
@@ -115,9 +116,7 @@ class Igp:
         old, new = self._last_planned(), self._flooding.state()
         if new != old:
             steps = turn(self.topology, self._config.name, old, new)
-            # On a real machine a step must outlast flooding, scheduling and the writes.
-            step = max(_ORDERING_STEP, 8 * self._runtime.transit_us)
-            delay = self._half_delay + steps * step
+            delay = self._half_delay + steps * _ORDERING_STEP
             self._planned.append((self._runtime.now + delay, new))
             if not self._apply.running:
                 self._apply.start(delay)
