@@ -18,31 +18,16 @@ const bit<16>    BFD_FIRST_PORT    = 49152;    // RFC 5881 section 4
 const bit<16>    BFD_LENGTH        = 24;
 
 control Bfd(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t standard) {
-    register<bit<64>>(SESSION_COUNT)    armed_with;  // The entry as last seen; 0 for none.
-    register<bit<5>>(SESSION_COUNT)     failure_cause;
-    register<bit<1>>(SESSION_COUNT)     report_owed;
-    register<bit<32>>(SESSION_COUNT)    last_news;   // A hash of the last packet punted.
-    register<time_t>(SESSION_COUNT)     repeat_news_at;
-    register<interval_t>(SESSION_COUNT) since_sent;
-    register<bit<8>>(SESSION_COUNT)     jitter;  // In 256ths of the interval.
+    register<bit<64>, session_t>(SESSION_COUNT)    armed_with;  // The entry as last seen, or 0.
+    register<bit<5>, session_t>(SESSION_COUNT)     failure_cause;
+    register<bit<1>, session_t>(SESSION_COUNT)     report_owed;
+    register<bit<32>, session_t>(SESSION_COUNT)    last_news;  // A hash of the last packet punted.
+    register<time_t, session_t>(SESSION_COUNT)     repeat_news_at;
+    register<interval_t, session_t>(SESSION_COUNT) since_sent;
+    register<bit<8>, session_t>(SESSION_COUNT)     jitter;  // In 256ths of the interval.
 
-    bit<32> index = (bit<32>) meta.bfd_session;
-    time_t  now = meta.arrival;
-
-    // The session's entry.
-    bit<16>    entry_epoch = 0;
-    bit<1>     entry_trusted = 0;
-    bit<2>     local_state = 0;
-    bit<5>     local_diagnostic = 0;
-    bit<1>     local_poll = 0;
-    bit<32>    local_discriminator = 0;
-    bit<32>    remote_discriminator = 0;
-    bit<8>     local_detect_mult = 0;
-    interval_t local_min_tx = 0;
-    interval_t local_min_rx = 0;
-    interval_t transmit_every = 0;
-    time_t     detect_after = 0;
-    bool       nothing_new = false;
+    session_t index = meta.bfd_session;
+    time_t    now = meta.arrival;
 
     // The session's registers.
     time_t  clock;
@@ -56,19 +41,19 @@ control Bfd(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_
                bit<8> detect_mult, interval_t desired_min_tx, interval_t required_min_rx,
                interval_t tx_interval, time_t detection_time, bit<2> remote_state,
                bit<8> remote_detect_mult, interval_t remote_min_tx, interval_t remote_min_rx) {
-        entry_epoch = epoch;
-        entry_trusted = trusted;
-        local_state = session_state;
-        local_diagnostic = diagnostic;
-        local_poll = poll;
-        local_discriminator = my_discriminator;
-        remote_discriminator = your_discriminator;
-        local_detect_mult = detect_mult;
-        local_min_tx = desired_min_tx;
-        local_min_rx = required_min_rx;
-        transmit_every = tx_interval;
-        detect_after = detection_time;
-        nothing_new = session_state == BFD_UP
+        meta.bfd.epoch = epoch;
+        meta.bfd.trusted = trusted;
+        meta.bfd.session_state = session_state;
+        meta.bfd.diagnostic = diagnostic;
+        meta.bfd.poll = poll;
+        meta.bfd.my_discriminator = my_discriminator;
+        meta.bfd.your_discriminator = your_discriminator;
+        meta.bfd.detect_mult = detect_mult;
+        meta.bfd.min_tx = desired_min_tx;
+        meta.bfd.min_rx = required_min_rx;
+        meta.bfd.tx_interval = tx_interval;
+        meta.bfd.detection_time = detection_time;
+        meta.bfd.nothing_new = session_state == BFD_UP
             && hdr.bfd.poll == 0 && hdr.bfd.final == 0
             && hdr.bfd.state == remote_state
             && hdr.bfd.my_discriminator == your_discriminator
@@ -100,12 +85,13 @@ control Bfd(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_
             length = 8 + BFD_LENGTH, checksum = 0
         };
         hdr.bfd = {
-            version = 1, diagnostic = local_diagnostic, state = local_state,
-            poll = local_poll & ~hdr.tick.final, final = hdr.tick.final,
+            version = 1, diagnostic = meta.bfd.diagnostic, state = meta.bfd.session_state,
+            poll = meta.bfd.poll & ~hdr.tick.final, final = hdr.tick.final,
             control_plane_independent = 1, authentication = 0, demand = 0, multipoint = 0,
-            detect_mult = local_detect_mult, length = (bit<8>) BFD_LENGTH,
-            my_discriminator = local_discriminator, your_discriminator = remote_discriminator,
-            desired_min_tx = local_min_tx, required_min_rx = local_min_rx,
+            detect_mult = meta.bfd.detect_mult, length = (bit<8>) BFD_LENGTH,
+            my_discriminator = meta.bfd.my_discriminator,
+            your_discriminator = meta.bfd.your_discriminator,
+            desired_min_tx = meta.bfd.min_tx, required_min_rx = meta.bfd.min_rx,
             required_min_echo_rx = 0
         };
     }
@@ -118,7 +104,7 @@ control Bfd(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_
     }
 
     action restart_detection_time() {
-        expires_at = detect_after == 0 ? NEVER : clock + detect_after;
+        expires_at = meta.bfd.detection_time == 0 ? NEVER : clock + meta.bfd.detection_time;
         deadline.write(index, expires_at);
     }
 
@@ -129,24 +115,24 @@ control Bfd(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_
     }
 
     action speak_as_down() {
-        local_state = BFD_DOWN;
-        local_diagnostic = failure;
-        local_poll = 0;
-        remote_discriminator = 0;  // Section 6.8.1
-        local_min_tx = local_min_tx < BFD_SLOW_INTERVAL ? BFD_SLOW_INTERVAL : local_min_tx;
+        meta.bfd.session_state = BFD_DOWN;
+        meta.bfd.diagnostic = failure;
+        meta.bfd.poll = 0;
+        meta.bfd.your_discriminator = 0;  // Section 6.8.1
+        meta.bfd.min_tx = meta.bfd.min_tx < BFD_SLOW_INTERVAL ? BFD_SLOW_INTERVAL : meta.bfd.min_tx;
         // Section 6.8.7: no faster than the neighbour allows, which may be not at all.
-        transmit_every = transmit_every != 0 && transmit_every < local_min_tx
-            ? local_min_tx : transmit_every;
+        meta.bfd.tx_interval = meta.bfd.tx_interval != 0 && meta.bfd.tx_interval < meta.bfd.min_tx
+            ? meta.bfd.min_tx : meta.bfd.tx_interval;
     }
 
     action report() {
         meta.step = Step.PUNT;
-        hdr.bfd_report = { (bit<16>) meta.bfd_session, entry_epoch, (bit<8>) failure };
+        hdr.bfd_report = { (bit<16>) meta.bfd_session, meta.bfd.epoch, (bit<8>) failure };
         report_owed.write(index, 0);
     }
 
     apply {
-        drop_packet(meta, hdr.tick.isValid() ? NOT_A_LOSS : DROP_BAD_BFD);
+        drop_packet(meta, NOT_A_LOSS);
         if (session.apply().hit) {
             horizon.read(clock, index);
             deadline.read(expires_at, index);
@@ -165,14 +151,15 @@ control Bfd(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_
             }
 
             // Take up what the controller has changed.
-            bit<64> entry = 1w1 ++ entry_epoch ++ entry_trusted ++ detect_after[45:0];
+            bit<64> entry =
+                1w1 ++ meta.bfd.epoch ++ meta.bfd.trusted ++ meta.bfd.detection_time[45:0];
             bit<64> armed;
             armed_with.read(armed, index);
             if (armed != entry) {
                 bool new_epoch = armed[63:47] != entry[63:47];
                 armed_with.write(index, entry);
-                if (new_epoch || armed[46:46] != entry_trusted) {
-                    trusted_since.write(index, entry_trusted == 1 ? now : NEVER);
+                if (new_epoch || armed[46:46] != meta.bfd.trusted) {
+                    trusted_since.write(index, meta.bfd.trusted == 1 ? now : NEVER);
                 }
                 if (new_epoch) {
                     failure = BFD_NO_FAILURE;
@@ -188,7 +175,7 @@ control Bfd(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_
 
             if (hdr.tick.isValid()) {
                 bool news = false;
-                if (failure == BFD_NO_FAILURE && detect_after != 0
+                if (failure == BFD_NO_FAILURE && meta.bfd.detection_time != 0
                         && (expires_at <= clock || hdr.tick.carrier_lost == 1)) {
                     fail(hdr.tick.carrier_lost == 1 ? BFD_PATH_DOWN : BFD_TIME_EXPIRED);
                     news = true;
@@ -204,17 +191,23 @@ control Bfd(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_
                 since_sent.read(waited, index);
                 jitter.read(cut, index);
                 waited = waited |+| hdr.tick.elapsed;
-                interval_t earliest = transmit_every - (transmit_every >> 2);
-                interval_t latest = transmit_every - (transmit_every >> 8) * (interval_t) cut;
-                bool due = transmit_every != 0 && waited >= earliest
+                interval_t earliest = meta.bfd.tx_interval - (meta.bfd.tx_interval >> 2);
+                interval_t latest =
+                    meta.bfd.tx_interval - (meta.bfd.tx_interval >> 8) * (interval_t) cut;
+                bool due = meta.bfd.tx_interval != 0 && waited >= earliest
                     && (waited |+| hdr.tick.next) > latest;
-                since_sent.write(index, due || news ? 0 : waited);
+                if (due || news) {
+                    waited = 0;
+                }
+                since_sent.write(index, waited);
 
                 if (due || news || hdr.tick.send_now == 1) {
                     // At least 10%, which a Detect Mult of 1 needs.
                     random(cut, 26, 64);
                     jitter.write(index, cut);
-                    report_owed.write(index, failure == BFD_NO_FAILURE ? 1w0 : 1w1);
+                    if (failure != BFD_NO_FAILURE) {
+                        report_owed.write(index, 1);
+                    }
                     path.apply();
                 } else if (failure != BFD_NO_FAILURE) {
                     // A tick becomes one packet, so the neighbour hears first, then the controller.
@@ -235,28 +228,27 @@ control Bfd(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_
                 && hdr.bfd.multipoint == 0
                 && hdr.bfd.authentication == 0
                 && hdr.bfd.my_discriminator != 0
-                && (hdr.bfd.your_discriminator == local_discriminator
+                && (hdr.bfd.your_discriminator == meta.bfd.my_discriminator
                     || (hdr.bfd.your_discriminator == 0 && hdr.bfd.state <= BFD_DOWN))
             ) {
                 if (failure == BFD_NO_FAILURE && clock < expires_at) {
-                    if (local_state == BFD_UP && hdr.bfd.state <= BFD_DOWN) {
+                    if (meta.bfd.session_state == BFD_UP && hdr.bfd.state <= BFD_DOWN) {
                         fail(BFD_NEIGHBOR_DOWN);
                     } else {
                         restart_detection_time();
                     }
                 }
-                drop_packet(meta, NOT_A_LOSS);
-                if (!nothing_new) {
+                if (!meta.bfd.nothing_new) {
                     // A Poll comes at full speed until it is answered. If each were punted, a
                     // controller that had fallen behind would never catch up.
                     bit<32> gist;
                     bit<32> told;
                     time_t  repeat_at;
                     hash(gist, HashAlgorithm.crc32, 32w0,
-                         { hdr.bfd.state, hdr.bfd.poll, hdr.bfd.final, hdr.bfd.detect_mult,
-                           hdr.bfd.my_discriminator, hdr.bfd.your_discriminator,
-                           hdr.bfd.desired_min_tx, hdr.bfd.required_min_rx,
-                           hdr.bfd.required_min_echo_rx, 4w0 },
+                         { hdr.bfd.my_discriminator ++ hdr.bfd.your_discriminator,
+                           hdr.bfd.desired_min_tx ++ hdr.bfd.required_min_rx,
+                           hdr.bfd.required_min_echo_rx ++ hdr.bfd.detect_mult
+                               ++ hdr.bfd.state ++ hdr.bfd.poll ++ hdr.bfd.final ++ 4w0 },
                          33w1 << 32);
                     last_news.read(told, index);
                     repeat_news_at.read(repeat_at, index);
@@ -266,8 +258,13 @@ control Bfd(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_
                         meta.step = Step.PUNT;
                     }
                 }
+            } else {
+                drop_packet(meta, DROP_BAD_BFD);
             }
         } else {
+            if (!hdr.tick.isValid()) {
+                drop_packet(meta, DROP_BAD_BFD);
+            }
             // A deleted session's clock has stopped, so it would never expire.
             trusted_since.write(index, NEVER);
             armed_with.write(index, 0);

@@ -54,7 +54,9 @@ control Classify(inout headers_t hdr, inout metadata_t meta, inout standard_meta
         meta.hop_label = IMPLICIT_NULL;
         meta.ttl = MAX_TTL;
         meta.length = (bit<16>) standard.packet_length;
-        meta.arrival = meta.looped ? meta.arrival : standard.ingress_global_timestamp;
+        if (!meta.looped) {
+            meta.arrival = standard.ingress_global_timestamp;
+        }
 
         if (hdr.tick.isValid()) {
             meta.step = Step.BFD;

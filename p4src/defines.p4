@@ -81,4 +81,4 @@ const drop_reason_t DROP_GATE_CLOSED           = 11;
 const drop_reason_t DROP_BAD_BFD               = 12;
 const drop_reason_t NOT_A_LOSS                 = 0;  // A tick or BFD packet that has done its job.
 
-counter(16, CounterType.packets) drops;
+counter<drop_reason_t>(16, CounterType.packets) drops;

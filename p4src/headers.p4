@@ -143,6 +143,24 @@ struct headers_t {
     leftover_h     leftover;
 }
 
+// What the controller has written for a BFD session. As locals, these would each need a first
+// value, and BMv2 spends most of its time on assignments.
+struct bfd_entry_t {
+    bit<16>    epoch;
+    bit<1>     trusted;
+    bit<2>     session_state;
+    bit<5>     diagnostic;
+    bit<1>     poll;
+    bit<32>    my_discriminator;
+    bit<32>    your_discriminator;
+    bit<8>     detect_mult;
+    interval_t min_tx;
+    interval_t min_rx;
+    interval_t tx_interval;
+    time_t     detection_time;
+    bool       nothing_new;  // The packet in hand repeats what the controller knows.
+}
+
 struct metadata_t {
     @field_list(1)
     bool            looped;
@@ -159,6 +177,7 @@ struct metadata_t {
     bit<32>         flow_ports;
 
     session_t       bfd_session;
+    bfd_entry_t     bfd;
     space_t         space;
     vrf_t           vrf;
     next_hop_t      next_hop;

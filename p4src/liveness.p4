@@ -7,9 +7,9 @@
 
 const time_t NEVER = 0x7FFFFFFFFFFF;
 
-register<time_t>(SESSION_COUNT) horizon;
-register<time_t>(SESSION_COUNT) deadline;       // When the Detection Time runs out.
-register<time_t>(SESSION_COUNT) trusted_since;  // NEVER until the controller lets traffic back.
+register<time_t, session_t>(SESSION_COUNT) horizon;
+register<time_t, session_t>(SESSION_COUNT) deadline;       // When the Detection Time runs out.
+register<time_t, session_t>(SESSION_COUNT) trusted_since;  // NEVER until traffic is let back.
 
 // `now` is always the packet's time of arrival, so its replicas agree, however late they leave.
 control Liveness(in session_t session, in time_t now, out bool live) {
@@ -18,9 +18,9 @@ control Liveness(in session_t session, in time_t now, out bool live) {
     time_t live_until;
 
     apply {
-        horizon.read(clock, (bit<32>) session);
-        trusted_since.read(live_from, (bit<32>) session);
-        deadline.read(live_until, (bit<32>) session);
+        horizon.read(clock, session);
+        trusted_since.read(live_from, session);
+        deadline.read(live_until, session);
         live = live_from <= now && (now < live_until || clock < live_until);
     }
 }

@@ -2,9 +2,9 @@
 // and each packet asks BFD which of its ways to take, so a repair writes nothing.
 
 control NextHop(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t standard) {
-    counter(TABLE_SIZE, CounterType.packets) primary_packets;
-    counter(TABLE_SIZE, CounterType.packets) detour_packets;
-    counter(TABLE_SIZE, CounterType.packets) backup_packets;
+    counter<next_hop_t>(TABLE_SIZE, CounterType.packets) primary_packets;
+    counter<next_hop_t>(TABLE_SIZE, CounterType.packets) detour_packets;
+    counter<next_hop_t>(TABLE_SIZE, CounterType.packets) backup_packets;
 
     Liveness() liveness;
 
@@ -90,15 +90,15 @@ control NextHop(inout headers_t hdr, inout metadata_t meta, inout standard_metad
                 liveness.apply(meta.link_session, meta.arrival, up);
             }
             if (up) {
-                primary_packets.count((bit<32>) meta.next_hop);
+                primary_packets.count(meta.next_hop);
             } else {
                 liveness.apply(meta.node_session, meta.arrival, up);
                 if (up) {
                     leave_by(detour_by, detour_with, detour_in);
-                    detour_packets.count((bit<32>) meta.next_hop);
+                    detour_packets.count(meta.next_hop);
                 } else {
                     leave_by(backup_by, backup_with, backup_in);
-                    backup_packets.count((bit<32>) meta.next_hop);
+                    backup_packets.count(meta.next_hop);
                 }
             }
         }

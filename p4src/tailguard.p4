@@ -1,6 +1,8 @@
 // Tailguard's pipeline: an MPLS router that repairs a failed neighbour by itself.
 // docs/pipeline.md walks through it.
 
+#define V1MODEL_VERSION 20200408  // Registers and counters take an index of any type.
+
 #include <core.p4>
 #include <v1model.p4>
 
@@ -56,7 +58,7 @@ control IngressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_m
             hdr.packet_in = { 0, meta.ingress_port };
             standard.egress_spec = CPU_PORT;
         } else if (meta.step == Step.DROP) {
-            drops.count((bit<32>) meta.drop_reason);
+            drops.count(meta.drop_reason);
             mark_to_drop(standard);
         }
     }
@@ -75,7 +77,7 @@ control EgressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_me
         }
 
         if (meta.step == Step.DROP) {
-            drops.count((bit<32>) meta.drop_reason);
+            drops.count(meta.drop_reason);
             mark_to_drop(standard);
         } else if (standard.egress_port == LOOPBACK_PORT) {
             meta.looped = true;
