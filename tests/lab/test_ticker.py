@@ -6,7 +6,7 @@ import pytest
 
 from tailguard.forwarding.ticks import TickFlag, encode_tick, tick_gap_us
 from tailguard.lab.cores import share_cores
-from tailguard.lab.ticker import Beat, Session, follow_carrier
+from tailguard.lab.ticker import Beat, Session, follow_carrier, pause_after_round
 
 INTERVAL_US = 10_000
 
@@ -37,6 +37,13 @@ def test_a_tick_after_a_stall_tells_only_of_the_gap_that_was_promised(cable):
     beat.tick(now=5.0)
     assert received(switch) == [encode_tick(3, 0, first), encode_tick(3, first, second)]
     assert beat.due == pytest.approx(5.0 + second / 1e6)
+
+
+@pytest.mark.parametrize(("round_ms", "pause_ms"), [(1, 7), (6, 2), (8, 2), (20, 5)])
+def test_slow_switches_leave_a_fifth_of_the_time_to_the_controllers(round_ms, pause_ms):
+    beats = [Beat(INTERVAL_US, [], due=0.008), Beat(10 * INTERVAL_US, [], due=0.080)]
+    pause = pause_after_round(beats, began=0, ended=round_ms / 1000)
+    assert pause == pytest.approx(pause_ms / 1000)
 
 
 def test_loss_of_carrier_is_told_at_once_and_on_each_tick_until_it_is_back(cable):

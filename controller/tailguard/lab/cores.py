@@ -1,4 +1,4 @@
-"""Which core runs each node.
+"""Which core runs each switch.
 
 A switch hands every packet from thread to thread, which costs half as much within one core. And the
 tick source can then wait for each switch's core to be free before it lets BFD's clock move on.

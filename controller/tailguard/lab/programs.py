@@ -106,7 +106,6 @@ class Programs:
         server.serve(address, ports, CPU_PORT, DEVICE_ID, (TICK_PORT,), realtime=True)
 
     def _run_controller(self, name: str) -> None:
-        move_to(self._cores[name])
         self._topology.switches[name].enter()
         stem = self._topology.stems[name]
         address, control = self._directory.p4runtime(stem), self._directory.control(stem)

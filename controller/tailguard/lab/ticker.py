@@ -28,6 +28,7 @@ _IFF_LOWER_UP = 0x1_0000
 _NETLINK_HEADER = struct.Struct("=IHHII")
 _INTERFACE_INFO = struct.Struct("=4xiI4x")
 _IDLE_S = 3600.0
+_LEAST_REST = 0.25  # Of the time that a round of ticks took.
 
 
 @dataclass
@@ -147,10 +148,20 @@ def tick_forever(sessions: Sequence[Session], watch: CarrierWatch | None = None)
                 beat.tick(now)
         move_to(first_core)
         take_realtime_priority(TICK_PRIORITY)
-        wake_at = min((beat.due for beat in beats), default=now + _IDLE_S)
-        if select.select(watched, [], [], max(0.0, wake_at - time.monotonic()))[0] and watch:
+        pause = pause_after_round(beats, began=now, ended=time.monotonic())
+        if select.select(watched, [], [], pause)[0] and watch:
             watch.read()
             follow_carrier(sessions, watch.without_carrier)
+
+
+def pause_after_round(beats: Sequence[Beat], began: float, ended: float) -> float:
+    """Until the next beat is due, but never so short that the switches take all the time.
+
+    They run at real-time priority. Controllers would starve, and the kernel would stop the
+    switches for 50 ms in every second.
+    """
+    until_due = min((beat.due - ended for beat in beats), default=_IDLE_S)
+    return max(until_due, (ended - began) * _LEAST_REST)
 
 
 def follow_carrier(sessions: Sequence[Session], without_carrier: set[int]) -> None:
