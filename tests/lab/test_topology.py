@@ -4,6 +4,7 @@ import itertools
 import select
 import socket
 import subprocess
+import time
 from contextlib import ExitStack
 
 import pytest
@@ -165,6 +166,16 @@ def test_the_wires_show_once_and_with_its_tag_each_frame_that_gets_across(topolo
     seen = [(crossings(NETWORK.links)[each.interface][1:], each.frame) for each in tap.read()]
     tap.close()
     assert seen == [(("A", "B"), tagged)]
+
+
+def test_the_first_frame_of_a_tap_does_not_get_the_time_at_which_it_is_read(topology):
+    tap = tap_wires(topology.wires_namespace)
+    send(topology, "A", "B", HEADER + EXPERIMENTAL + b"hello")
+    select.select([tap.socket], [], [], PATIENCE_S)
+    before_reading_us = time.time_ns() // 1000
+    (tapped,) = tap.read()
+    tap.close()
+    assert tapped.time_us <= before_reading_us
 
 
 def test_a_host_knows_its_peer_without_arp_or_dns(topology):

@@ -3,6 +3,7 @@
 import ctypes
 import socket
 import struct
+import time
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -15,11 +16,12 @@ LARGEST_FRAME = 0xFFFF
 _EVERY_PROTOCOL = 0x0003
 _SO_ATTACH_FILTER = 26
 _SO_RCVBUFFORCE = 33
-_SO_TIMESTAMPNS = 35
+_SO_TIMESTAMPING = 37
+_SOFTWARE_TIMESTAMPS = 0x18
 _SOL_PACKET = 263
 _PACKET_STATISTICS = 6
 _BUFFER_BYTES = 128 << 20  # Seconds of traffic, so that a slow reader loses nothing.
-_TIMESPEC = struct.Struct("@ll")
+_TIMESTAMPS = struct.Struct("@ll4l")  # The software's, and two that hardware would give.
 
 # Classic BPF (linux/filter.h).
 _INSTRUCTION = struct.Struct("@HBBi")
@@ -45,28 +47,33 @@ class Tap:
 
     def __init__(self, namespace: NamespaceId, longest: int, only_outgoing: bool = False) -> None:
         self._longest = longest
+        self._latest_us = time.time_ns() // 1000
         with namespace.entered():
             protocol = socket.htons(_EVERY_PROTOCOL)
             self.socket = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, protocol)
         self.socket.setblocking(False)
         self.socket.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, _BUFFER_BYTES)
-        self.socket.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
+        self.socket.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPING, _SOFTWARE_TIMESTAMPS)
         _attach_filter(self.socket, longest, only_outgoing)
         self._only_outgoing = only_outgoing
 
     def read(self, most: int = 10_000) -> Iterator[Tapped]:
         """The frames that have come. There is a limit, as they may come faster than this reads."""
-        room = socket.CMSG_SPACE(_TIMESPEC.size)
+        room = socket.CMSG_SPACE(_TIMESTAMPS.size)
         for _ in range(most):
             try:
-                frame, ((_, _, stamp),), _, origin = self.socket.recvmsg(self._longest, room)
+                frame, stamps, _, origin = self.socket.recvmsg(self._longest, room)
             except BlockingIOError:
                 return
+            # The kernel takes a moment to start stamping. SO_TIMESTAMP would give the frames
+            # of that moment the time at which they are read, which may be seconds later.
+            for _, _, stamp in stamps:
+                seconds, nanoseconds, *_ = _TIMESTAMPS.unpack(stamp)
+                self._latest_us = seconds * 1_000_000 + nanoseconds // 1000
             interface, _, packet_type, *_ = origin
             outgoing = packet_type == socket.PACKET_OUTGOING
             if outgoing or not self._only_outgoing:  # A few came before the filter did.
-                seconds, nanoseconds = _TIMESPEC.unpack(stamp)
-                yield Tapped(seconds * 1_000_000 + nanoseconds // 1000, interface, outgoing, frame)
+                yield Tapped(self._latest_us, interface, outgoing, frame)
 
     def missed(self) -> int:
         """How many frames have found the buffer full since this was last asked."""

@@ -76,24 +76,11 @@ class Witness:
     def _add_track(
         self, flow: Flow, ledger: Ledger, earlier: dict[tuple[Flow, Route], Route]
     ) -> None:
-        episode, delivered = self.episode, None
-        steps: dict[int, Route] = {}
-        for sent, copies in ledger.fates(flow):
-            if copies:
-                route = delivered = Route(ledger.path(copies[0]), len(copies))
-            else:
-                route = Route(furthest(self._ways(ledger, flow, sent.probe), delivered), 0)
-            steps[BEFORE if sent.time_us < episode.start_us else sent.time_us] = route
-        for time_us, route in (steps or {BEFORE: Route(_nowhere(flow), 0)}).items():
+        episode = self.episode
+        for time_us, route in steps_of(self._lab.network, ledger, flow, episode.start_us).items():
             if route != episode.latest(flow):
                 known = earlier if time_us == BEFORE else self._explained
                 episode.note(flow, time_us, known.get((flow, route), route))
-
-    def _ways(self, ledger: Ledger, flow: Flow, probe: Probe) -> Iterator[ObservedPath]:
-        yield _nowhere(flow)
-        for hop in ledger.hops(probe):
-            if hop.target in self._lab.network.routers:
-                yield ledger.path(Delivered(hop.time_us, probe, hop.target))
 
     def _read_wires(self) -> None:
         episode, network = self.episode, self._lab.network
@@ -204,6 +191,31 @@ class ObservedLab:
                 break
             probing.wait_until(lambda: False, _ASKING_INTERVAL_S)
         probing.wait_until(lambda: False, _STEADY_S)
+
+
+def steps_of(network: Network, ledger: Ledger, flow: Flow, start_us: int) -> dict[int, Route]:
+    """The way of each probe by its time, after that of the last one before `start_us`."""
+    delivered = None
+    steps: dict[int, Route] = {}
+    for sent, copies in ledger.fates(flow):
+        if copies:
+            route = delivered = Route(ledger.path(copies[0]), len(copies))
+        else:
+            route = Route(furthest(_ways(network, ledger, flow, sent.probe), delivered), 0)
+        # A probe that was still on its way when the episode began belongs to the episode.
+        was_on_its_way = copies[0].time_us >= start_us if copies else delivered is not None
+        if sent.time_us < start_us and not (was_on_its_way and steps):
+            steps = {BEFORE: route}
+        else:
+            steps[max(sent.time_us, start_us)] = route
+    return steps or {BEFORE: Route(_nowhere(flow), 0)}
+
+
+def _ways(network: Network, ledger: Ledger, flow: Flow, probe: Probe) -> Iterator[ObservedPath]:
+    yield _nowhere(flow)
+    for hop in ledger.hops(probe):
+        if hop.target in network.routers:
+            yield ledger.path(Delivered(hop.time_us, probe, hop.target))
 
 
 def _all_send(ledger: Ledger) -> bool:
