@@ -4,6 +4,7 @@ import json
 import math
 import os
 import platform
+import timeit
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
@@ -16,17 +17,20 @@ RESULTS = Path(__file__).with_name("results")
 
 
 class Conditions:
-    """How busy the machine was as a figure began, and how much its hypervisor has taken since."""
+    """How busy and how fast the machine was around a figure, and how much its hypervisor took."""
 
     def __init__(self) -> None:
         self._load_before = os.getloadavg()[0]
         self._ticks_before = _cpu_ticks()
+        self._loop_before_ms = _loop_ms()
 
     def describe(self) -> dict[str, float]:
         ticks = [now - then for now, then in zip(_cpu_ticks(), self._ticks_before, strict=True)]
         return {
             "load_average_before": round(self._load_before, 1),
             "steal_percent": round(100 * ticks[-1] / sum(ticks), 1),
+            "loop_ms_before": self._loop_before_ms,
+            "loop_ms_after": _loop_ms(),
         }
 
 
@@ -69,6 +73,11 @@ def _machine() -> str:
         f"{cores} cores of {next(models, platform.machine())}, Linux {kernel}, "
         f"Python {platform.python_version()}"
     )
+
+
+def _loop_ms() -> float:
+    """A fixed piece of work. A shared core can run at half speed and show no steal time."""
+    return round(1000 * median(timeit.repeat("sum(range(1_000_000))", number=1, repeat=9)), 1)
 
 
 def _cpu_ticks() -> list[int]:
