@@ -9,11 +9,10 @@ from tailguard.traffic.observations import Delivered, Seen, Sent
 from tailguard.traffic.probes import Probe
 from tailguard.view.episode import BEFORE
 from tailguard.view.observed import steps_of
+from view.pages import PRIMARY, REPAIRED
 
 NETWORK = tailguard.load("rfc8104-fig11")
 FLOW = next(flow for flow in flows(NETWORK) if flow.sender == "CE1")
-PRIMARY = ("CE1", "PE1", "P1", "P3", "PE2", "CE2")
-REPAIRED = ("CE1", "PE1", "P1", "P3", "P4", "PE4", "CE2")
 LOST = PRIMARY[:4]
 
 
@@ -28,7 +27,7 @@ def steps(ways, start_us):
         if nodes[-1] == "CE2":
             ledger.record([Delivered(time_us + 10 * len(nodes), probe, "CE2")])
     found = steps_of(NETWORK, ledger, FLOW, start_us)
-    return [(time_us, route.path.nodes) for time_us, route in found.items()]
+    return [(time_us, list(route.path.nodes)) for time_us, route in found.items()]
 
 
 def test_a_probe_that_the_failure_catches_on_its_way_is_not_what_held_before():
