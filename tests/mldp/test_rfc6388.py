@@ -15,6 +15,7 @@ from mldp.trees import (
     sent,
     statuses,
 )
+from tailguard.forwarding.ports import SESSION_COUNT, TICK_PORT
 from tailguard.wire import ldp
 from tailguard.wire.ldp import MbbCode, MessageType
 
@@ -186,6 +187,35 @@ def test_where_packets_take_time_neither_label_is_accepted_while_they_drain():
         assert bench.path("S", "A") is None
         bench.run_for(2 * MILLISECOND)
         assert bench.undelivered() == []
+
+
+@pytest.mark.parametrize("in_time", [0, 1, 2])
+def test_both_labels_are_never_accepted_however_late_the_first_ticks_come(in_time, monkeypatch):
+    """A real switch takes ticks and writes by different ways, so a write can overtake a tick."""
+    bench = Bench.start(P2MP)
+    bench.nodes["L1"].runtime.transit_us = 10 * MILLISECOND
+    controller, ticks = bench.controller("L1"), []
+    send = controller._send_packet_out
+
+    def hold_ticks(port, frame):
+        if port == TICK_PORT and int.from_bytes(frame[:2]) >= SESSION_COUNT - 2:
+            ticks.append(frame)
+        else:
+            send(port, frame)
+
+    bench.fail("link:T:L1")
+    bench.settle()
+    monkeypatch.setattr(controller, "_send_packet_out", hold_ticks)
+    bench.restore("link:T:L1")
+    bench.run_until(lambda: ticks)
+    for tick in ticks[:in_time]:
+        send(TICK_PORT, tick)
+    bench.run_until(lambda: row(bench, "L1")["upstream"] == "T")
+    for tick in ticks[in_time:]:
+        assert bench.send("S", "A").receivers.count("A") <= 1
+        send(TICK_PORT, tick)
+    bench.settle()
+    assert bench.path("S", "A") == ["S", "Root", "T", "L1", "A"]
 
 
 @BOTH

@@ -75,6 +75,7 @@ class Driver:
             finally:  # Even if the switch has gone: a stream with a hole in it would be corrupt.
                 for output in work.outputs:
                     self._carry_out(output, switch)
+            await switch.flush()
             await self._wait_for_news()
 
     def _now(self) -> int:

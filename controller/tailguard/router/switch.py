@@ -62,6 +62,8 @@ class Switch:
         self._election_id = U128.encode(ELECTION_ID)
         self._outbox: asyncio.Queue[p4r.StreamMessageRequest] = asyncio.Queue(_PACKETS_WAITING)
         self._stream = self._stub.StreamChannel()
+        self._queued = self._sent = 0
+        self._has_sent = asyncio.Event()
 
     async def become_primary(self) -> None:
         bid = p4r.MasterArbitrationUpdate(device_id=DEVICE_ID, election_id=self._election_id)
@@ -124,10 +126,20 @@ class Switch:
         if not self._outbox.full():
             packet = self._entities.packet_out(port, frame)
             self._outbox.put_nowait(p4r.StreamMessageRequest(packet=packet))
+            self._queued += 1
+
+    async def flush(self) -> None:
+        """Waits for the packets sent so far, so that no later write overtakes them."""
+        queued = self._queued
+        while self._sent < queued:
+            self._has_sent.clear()
+            await self._has_sent.wait()
 
     async def keep_sending(self) -> None:
         while True:
             await self._transmit(await self._outbox.get())
+            self._sent += 1
+            self._has_sent.set()
 
     async def packets(self) -> AsyncIterator[tuple[int, bytes]]:
         while True:

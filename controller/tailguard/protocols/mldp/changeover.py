@@ -86,8 +86,9 @@ class Changeover:
     # The three steps.
 
     def _arm(self) -> None:
+        """In this order, a tick that comes too late leaves both labels closed, never both open."""
         self._phase = _Phase.ARMED
-        for session in (_OLD_PATH, _OLD_PACKETS):
+        for session in (_OLD_PACKETS, _OLD_PATH):
             self._keep_up(session, None)
         self._after_step(self._run)
 
