@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from tailguard.network.failures import Failure
     from tailguard.network.model import Network
 
-FAILURE_HELP = "node:NAME, link:A:B or srlg:N."
+FAILURE_HELP = "node:NAME, link:NAME:NAME or srlg:N."
 
 
 def _complete_network(incomplete: str) -> list[str]:
@@ -32,7 +32,7 @@ NetworkArgument = Annotated[
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
 OneWayOption = Annotated[
-    bool, typer.Option("--one-way", help="For link:A:B, drop only what A sends to B.")
+    bool, typer.Option("--one-way", help="For link:FROM:TO, drop only what FROM sends to TO.")
 ]
 CarrierOption = Annotated[
     bool, typer.Option("--carrier", help="Take the carrier away too; otherwise only BFD can tell.")
