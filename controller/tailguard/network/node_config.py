@@ -196,5 +196,14 @@ def _watched_pairs(network: Network, topology: Topology) -> set[frozenset[str]]:
             protected.update(service.protect)
         else:
             pairs |= {frozenset((s.router, egress)) for s in senders for egress in service.protect}
-    pairs |= {frozenset((r, neighbor)) for r in protected for neighbor in topology.graph[r]}
+    neighbors = {frozenset((r, neighbor)) for r in protected for neighbor in topology.graph[r]}
+    # A session between neighbours goes around their link. With no way around, it only costs ticks.
+    pairs |= neighbors - _bridges(topology)
     return {pair for pair in pairs if len(pair) == 2}
+
+
+def _bridges(topology: Topology) -> set[frozenset[str]]:
+    """The neighbours that nothing joins but their one link."""
+    edges = topology.graph.edges(data="links", default=())
+    parallel = {frozenset((a, b)) for a, b, links in edges if len(links) > 1}
+    return set(map(frozenset, nx.bridges(topology.graph))) - parallel
