@@ -7,6 +7,8 @@ from itertools import pairwise
 import pytest
 
 from bench import SECOND, Bench
+from tailguard.forwarding.ports import LOOPBACK_PORT
+from tailguard.protocols.runtime import Datagram
 from tailguard.wire import ldp
 from tailguard.wire.ldp import Message, MessageType, StatusCode
 from tailguard.wire.octets import AddressFamily
@@ -93,6 +95,41 @@ def test_a_targeted_session_lasts_as_long_as_either_end_wants_it(bench):
     bench.stack("D").ldp.untarget("A", "a test")
     bench.run_for(SECOND)
     assert (sessions(bench, "A"), sessions(bench, "D")) == ({"B"}, {"C"})
+
+
+@pytest.mark.parametrize(("asker", "other"), ["AD", "DA"])
+def test_a_lost_answer_to_a_hello_does_not_hold_the_session_up(bench, asker, other):
+    """As when one router's routes come back before those of the next."""
+    neighbor = {"A": "B", "D": "C"}[other]
+    addresses = b"".join(bench.network.routers[name].address.packed for name in (other, asker))
+    with bench.losing(other, neighbor, lambda frame: addresses in frame):
+        bench.stack(asker).ldp.target(other, "a test")
+        bench.run_for(SECOND // 10)
+        assert other not in sessions(bench, asker)
+    bench.run_for(2 * SECOND)
+    assert other in sessions(bench, asker)
+
+
+def test_a_peer_that_alone_has_dropped_the_adjacency_is_soon_greeted_again(bench):
+    bench.stack("A").ldp.target("D", "a test")
+    bench.settle()
+    # D is told that the session is no longer wanted, while A still wants it.
+    parameters = ldp.CommonHelloParameters(180, targeted=True, request_targeted=False)
+    hello = pdu_from_a(bench, Message(MessageType.HELLO, (parameters,)))
+    addresses = (bench.network.routers[name].address for name in "AD")
+    bench.stack("A").base.runtime.send_udp(
+        Datagram(LOOPBACK_PORT, *addresses, hello), ldp.PORT, 255
+    )
+    bench.run_for(SECOND)
+    assert sorted(event["router"] for event in losses(bench)) == ["A", "D"]
+    assert "D" in sessions(bench, "A")
+
+
+def test_hellos_come_thrice_in_a_hold_time_once_the_session_is_up(bench):
+    since = bench.now
+    bench.run_for(100 * SECOND)
+    times = [m.time_us for m in bench.messages("ldp", "Hello", "A", "B", since)]
+    assert {round((later - earlier) / SECOND) for earlier, later in pairwise(times)} == {15}
 
 
 def test_a_label_request_gets_a_mapping_or_no_route(bench):

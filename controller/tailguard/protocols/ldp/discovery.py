@@ -1,7 +1,7 @@
 """Hellos and their adjacencies (RFC 5036 sections 2.4, 2.5.5 and 3.5.2).
 
 Timers are slow, since BFD and the IGP find failures. Hellos are also sent whenever one may help,
-so a session never waits for the next periodic one.
+and repeated until the session is up, so that it never waits for the next periodic one.
 """
 
 from collections import defaultdict
@@ -33,6 +33,10 @@ class Adjacency:
     expiry: Timer
     wants_reply: bool = False
 
+    @property
+    def interval_us(self) -> int:
+        return self.hold_us // 3
+
 
 Channel = tuple[str, int]
 """A router, and the port on which it is a neighbour. `LOOPBACK_PORT` stands for targeted Hellos."""
@@ -53,6 +57,7 @@ class Discovery:
         self._sequence_number = base.runtime.now // MILLISECOND % (1 << 32)
         self._timers: dict[Channel, Timer] = {}
         self._retry: dict[Channel, int] = {}
+        self._in_session: set[str] = set()
 
         base.runtime.udp_handlers[ldp.PORT] = self._receive
         base.bfd.changed.connect(self._link_changed)
@@ -84,6 +89,17 @@ class Discovery:
         for port in self.adjacencies[router]:
             self._send((router, port))
 
+    def session_up(self, router: str) -> None:
+        self._in_session.add(router)
+        for port, adjacency in self.adjacencies[router].items():
+            self._timer((router, port)).start(adjacency.interval_us)
+
+    def session_down(self, router: str) -> None:
+        """The router may have dropped the adjacencies that we still have."""
+        self._in_session.discard(router)
+        for port in self.adjacencies[router]:
+            self._hurry((router, port))
+
     # Sending.
 
     def _hurry(self, channel: Channel) -> None:
@@ -105,11 +121,11 @@ class Discovery:
         elif not self._link_may_work(port):
             return
         self._send(channel)
-        if adjacency is None:
-            delay = self._retry.get(channel, _FIRST_RETRY)
-            self._retry[channel] = min(2 * delay, _LAST_RETRY)
-        else:
-            delay = adjacency.hold_us // 3
+        delay = adjacency.interval_us if adjacency else _LAST_RETRY
+        # Only a session shows that the router hears us as well.
+        if adjacency is None or router not in self._in_session:
+            delay = min(delay, self._retry.get(channel, _FIRST_RETRY))
+            self._retry[channel] = 2 * delay
         self._timer(channel).start(delay)
 
     def _send(self, channel: Channel) -> None:
@@ -166,6 +182,7 @@ class Discovery:
         )
         adjacency.expiry.start(adjacency.hold_us)
         if known is None or known.sequence_number != adjacency.sequence_number:
+            self._retry.pop(channel, None)
             self._send_periodic(channel)
             (self.changed if known is None else self.restarted)(router)
         elif not self._timer(channel).running:

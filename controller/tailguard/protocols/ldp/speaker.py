@@ -148,6 +148,7 @@ class Ldp:
         del self._opening[session.peer]
         self._waits.pop(session.peer, None)
         self.sessions[session.peer] = session
+        self._discovery.session_up(session.peer)
         self._runtime.log("ldp", f"the session with {session.peer} is up")
         links = (ends.local.address for ends in config.core_interfaces.values())
         session.send(MessageType.ADDRESS, ldp.AddressList((config.router.address, *links)))
@@ -159,6 +160,7 @@ class Ldp:
         if session.state is State.OPERATIONAL:
             del self.sessions[router]
             self._former_peers.add(router)
+            self._discovery.session_down(router)
             self._runtime.log("ldp", f"the session with {router} is down: {reason}")
             for extension in self._extensions:
                 extension.session_down(session)
