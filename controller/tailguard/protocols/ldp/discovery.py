@@ -5,7 +5,7 @@ and repeated until the session is up, so that it never waits for the next period
 """
 
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Container, Hashable
 from dataclasses import dataclass
 from functools import partial
 from ipaddress import IPv4Address
@@ -43,7 +43,8 @@ Channel = tuple[str, int]
 
 
 class Discovery:
-    def __init__(self, base: Base) -> None:
+    def __init__(self, base: Base, in_session: Container[str]) -> None:
+        """`in_session` is a live view of the routers whose sessions are up."""
         self.changed: Signal[[str]] = Signal()
         """An adjacency with this router has come or gone."""
         self.restarted: Signal[[str]] = Signal()
@@ -57,7 +58,7 @@ class Discovery:
         self._sequence_number = base.runtime.now // MILLISECOND % (1 << 32)
         self._timers: dict[Channel, Timer] = {}
         self._retry: dict[Channel, int] = {}
-        self._in_session: set[str] = set()
+        self._in_session = in_session
 
         base.runtime.udp_handlers[ldp.PORT] = self._receive
         base.bfd.changed.connect(self._link_changed)
@@ -90,13 +91,11 @@ class Discovery:
             self._send((router, port))
 
     def session_up(self, router: str) -> None:
-        self._in_session.add(router)
         for port, adjacency in self.adjacencies[router].items():
             self._timer((router, port)).start(adjacency.interval_us)
 
     def session_down(self, router: str) -> None:
         """The router may have dropped the adjacencies that we still have."""
-        self._in_session.discard(router)
         for port in self.adjacencies[router]:
             self._hurry((router, port))
 

@@ -55,7 +55,7 @@ class Ldp:
         """The operational ones, by the peer's name."""
         self._base = base
         self._runtime = base.runtime
-        self._discovery = Discovery(base)
+        self._discovery = Discovery(base, self.sessions)
         self._extensions: list[Extension] = []
         self._by_fec: dict[type[ldp.FecElement], Extension] = {}
         self._opening: dict[str, Session] = {}
