@@ -200,6 +200,12 @@ class Simulation:
         self.ticker.forwarding_changed()
         self._note(name, "failure", "the switch restarts")
 
+    def reboot(self, name: str) -> None:
+        """A new switch and a new controller, which remember nothing."""
+        self.crash_controller(name)
+        self.restart_switch(name)
+        self.restart_controller(name)
+
     @contextmanager
     def controllers_frozen(self, *names: str) -> Iterator[None]:
         """Stops the controllers named, or all. What is sent to them meanwhile waits."""
