@@ -1,7 +1,10 @@
+from itertools import permutations
+
 import pytest
 
 from network.network_files import network
 from tailguard.network.failures import FailureError, parse_failure, single_failures
+from tailguard.network.loader import parse
 
 NETWORK = network(
     links=["{ends: [S1, S2], srlg: [7]}", "[S2, S1]", "{ends: [S2, S3], srlg: [7, 8]}"]
@@ -29,6 +32,42 @@ def test_one_way_loses_only_what_the_first_named_end_sends():
     assert parse_failure(NETWORK, "link:S2:S1", one_way=True).cuts == {(FIRST, "S2")}
 
 
+@pytest.mark.parametrize(
+    "written",
+    [
+        "node:S3+link:S1:S2:2",
+        " node:S3 + LINK:S1:S2:2 ",
+        ["node:S3", "link:S1:S2:2"],
+        (parse_failure(NETWORK, "node:S3"), "link:S1:S2:2"),
+    ],
+)
+def test_several_failures_are_one(written):
+    failure = parse_failure(NETWORK, written, carrier=True)
+    assert (failure.text, failure.nodes) == ("node:S3+link:S1:S2:2", {"S3"})
+    assert failure.cuts == {(ONWARD, "S2"), (ONWARD, "S3"), (SECOND, "S1"), (SECOND, "S2")}
+    assert [(p.text, p.carrier) for p in failure.parts] == [
+        ("node:S3", True),
+        ("link:S1:S2:2", True),
+    ]
+
+
+def test_each_link_of_several_fails_its_own_way():
+    failure = parse_failure(NETWORK, "link:S1:S2+link:S2:S1+link:S3:S2", one_way=True)
+    assert failure.cuts == {(FIRST, "S1"), (FIRST, "S2"), (ONWARD, "S3")}
+
+
+def test_names_may_contain_a_plus():
+    plus = parse("""
+        version: 1
+        routers: [A, B, A+B, A+, A+node, B+link]
+        links: [[A, B], [A+B, A+], [A+node, B], [A+node, B+link], [A+node, B+link]]
+    """)
+    singles = single_failures(plus)
+    for pair in permutations(singles, 2):
+        assert parse_failure(plus, "+".join(map(str, pair))).parts == pair
+    assert [parse_failure(plus, each.text) for each in singles] == list(singles)
+
+
 def test_single_failures_cover_everything_and_read_back():
     failures = single_failures(NETWORK)
     assert len(set(map(str, failures))) == len(NETWORK.routers) + len(NETWORK.links) + 2
@@ -48,6 +87,13 @@ def test_single_failures_cover_everything_and_read_back():
         ("link:S1:S2:0", {}, "They have 2"),
         ("srlg:x", {}, "Choose from 7, 8."),
         ("node:S1", {"one_way": True}, "only a link"),
+        ("link:S1:S2+node:S3", {"one_way": True}, "only a link"),
+        ("node:S1+S2", {}, "Did you mean 'node:S1+node:S2'?"),
+        ("node:S1+node:S9", {}, "no router named 'S9'"),
+        ("node:S1+", {}, "no router named 'S1+'"),
+        ("node:S1+node:S1", {}, "node:S1 is named twice"),
+        (["link:S1:S2", "link:S2:S1"], {}, "link:S2:S1 is named twice"),
+        ([], {}, "no failure is named"),
         ("link:S1:S2", {"one_way": True, "carrier": True}, "both ends"),
     ],
 )

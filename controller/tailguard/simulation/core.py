@@ -10,7 +10,7 @@ from typing import BinaryIO
 from tailguard.bundled_files import COMPILED_PIPELINE
 from tailguard.forwarding.describe import Describer
 from tailguard.network.errors import did_you_mean, quote
-from tailguard.network.failures import Failure, parse_failure
+from tailguard.network.failures import Failure, FailureSpec, parse_failure
 from tailguard.network.flows import Flow, flows
 from tailguard.network.model import Network
 from tailguard.network.node_config import RouterConfig, node_configs
@@ -60,7 +60,7 @@ class Simulation:
                 for name, config in configs.items()
             }
         self.failures: dict[str, Failure] = {}
-        """Those in force, by their text."""
+        """The single failures in force, by their text."""
         self.message_log = MessageLog()
         self._history: list[Json] = []
         self._probings: list[Probing] = []
@@ -117,37 +117,44 @@ class Simulation:
 
     # Failures.
 
-    def fail(self, failure: str | Failure, one_way: bool = False, carrier: bool = False) -> Failure:
+    def fail(self, failure: FailureSpec, one_way: bool = False, carrier: bool = False) -> Failure:
         """A failed node goes on running, with all its links cut."""
-        if isinstance(failure, str):
-            failure = parse_failure(self.network, failure, one_way, carrier)
-        if failure.text in self.failures:
-            raise BadRequestError(f"{failure} has failed already.")
-        self.failures[failure.text] = failure
-        self.fabric.cut(failure)
-        self.ticker.wires_changed(failure)
+        made = parse_failure(self.network, failure, one_way, carrier)
+        for part in made.parts:
+            if part.text in self.failures:
+                raise BadRequestError(f"{part} has failed already.")
+        self.fabric.cut(made)
+        for part in made.parts:
+            self.failures[part.text] = part
+            self.ticker.wires_changed(part)
+            self._note(part.node, "failure", f"{part} fails")
         for probing in self._probings:
             probing.note_failure()
-        self._note(failure.node, "failure", f"{failure} fails")
-        return failure
+        return made
 
-    def repair_locally(self, failure: str | Failure) -> None:
+    def repair_locally(self, failure: FailureSpec) -> None:
         """Makes a failure, and stops when BFD has found it but no controller has acted on it."""
         with self.controllers_frozen():
             self.fail(failure)
             self.await_detection()
 
-    def restore(self, failure: str | Failure) -> None:
-        wanted = parse_failure(self.network, failure) if isinstance(failure, str) else failure
-        # `link:B:A` restores `link:A:B`.
-        reversed_link = (f for f in self.failures.values() if _is_same_link(f, wanted))
-        found = self.failures.get(wanted.text) or next(reversed_link, None)
+    def restore(self, failure: FailureSpec) -> None:
+        """The parts of a combined failure may be restored together or one by one."""
+        found = [self._in_force(part) for part in parse_failure(self.network, failure).parts]
+        for part in found:
+            del self.failures[part.text]
+            self.fabric.mend(part)
+        for part in found:
+            self.ticker.wires_changed(part)
+            self._note(part.node, "restoration", f"{part} is restored")
+
+    def _in_force(self, named: Failure) -> Failure:
+        """`link:B:A` finds `link:A:B` too."""
+        from_other_end = filter(named.is_same_link, self.failures.values())
+        found = self.failures.get(named.text) or next(from_other_end, None)
         if found is None:
-            raise BadRequestError(f"{wanted} has not failed.")
-        del self.failures[found.text]
-        self.fabric.mend(found)
-        self.ticker.wires_changed(found)
-        self._note(found.node, "restoration", f"{found} is restored")
+            raise BadRequestError(f"{named} has not failed.")
+        return found
 
     def revert(self) -> dict[str, list[str]]:
         """Gives traffic back to links that are up and waiting. Tells whom each node sends to."""
@@ -306,8 +313,3 @@ class Simulation:
         self._history.append(
             {"router": node, "time": self.now / SECOND, "kind": kind, "text": text}
         )
-
-
-def _is_same_link(one: Failure, other: Failure) -> bool:
-    are_links = one.text.startswith("link:") and other.text.startswith("link:")
-    return are_links and one.cuts == other.cuts

@@ -101,6 +101,7 @@ class Fabric:
         return punted_by
 
     def _count(self, failure: Failure, change: int) -> None:
-        for direction in failure.cuts:
-            self.wires[direction].cuts += change
-            self.wires[direction].carrier_losses += change * failure.carrier
+        for part in failure.parts:
+            for direction in part.cuts:
+                self.wires[direction].cuts += change
+                self.wires[direction].carrier_losses += change * part.carrier

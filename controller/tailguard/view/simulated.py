@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from tailguard.bundled_files import COMPILED_PIPELINE
-from tailguard.network.failures import Failure
+from tailguard.network.failures import Failure, FailureSpec
 from tailguard.network.model import Network
 from tailguard.protocols.runtime import MILLISECOND, SECOND
 from tailguard.simulation import NotSettledError, Simulation
@@ -75,13 +75,13 @@ class RecordedSimulation(Simulation):
 
     # Recording.
 
-    def fail(self, failure: str | Failure, one_way: bool = False, carrier: bool = False) -> Failure:
+    def fail(self, failure: FailureSpec, one_way: bool = False, carrier: bool = False) -> Failure:
         episode = self._next_episode()
         made = super().fail(failure, one_way, carrier)
         self._begin(episode)
         return made
 
-    def restore(self, failure: str | Failure) -> None:
+    def restore(self, failure: FailureSpec) -> None:
         episode = self._next_episode()
         super().restore(failure)
         self._begin(episode)
