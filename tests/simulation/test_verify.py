@@ -5,7 +5,7 @@ from tailguard.forwarding.entries import InLabel
 from tailguard.forwarding.tables import Operation, Row, RowKey, Table, Update
 from tailguard.network.failures import parse_failure, single_failures
 from tailguard.simulation import SimulationError
-from tailguard.simulation.verify import verify
+from tailguard.verification import verify
 
 FIGURE_11 = "rfc8104-fig11"
 BYPASS_LABEL_AT_P4 = RowKey(Table.OWN_SPACE, (2000,))

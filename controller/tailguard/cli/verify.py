@@ -20,7 +20,7 @@ from tailguard.cli.simulation_options import SeedOption, open_simulation
 from tailguard.cli.view import HtmlOption, save_html
 
 if TYPE_CHECKING:
-    from tailguard.simulation.verdicts import Result, Verification
+    from tailguard.verification.verdicts import Result, Verification
 
 _MOST_REASONS = 6
 _MOST_NAMED = 2
@@ -47,7 +47,7 @@ def verify(
     network = load_network(source)
     failures = [read_failure(network, text, False, False) for text in failure_texts or ()]
 
-    from tailguard.simulation.verify import verify as verify_simulation
+    from tailguard.verification import verify as verify_simulation
 
     with open_simulation(network, seed, pipeline) as simulation, _progress_bar() as tell:
         found = verify_simulation(simulation, failures or None, jobs=jobs, progress=tell)

@@ -7,7 +7,7 @@ from tailguard.network.failures import Failure, parse_failure
 from tailguard.network.flows import Flow
 from tailguard.network.model import Network
 from tailguard.simulation import Simulation
-from tailguard.simulation.verdicts import Verification
+from tailguard.verification.verdicts import Verification
 from tailguard.traffic.report import Report
 from tailguard.view import document, html
 from tailguard.view.api import flows_to_follow

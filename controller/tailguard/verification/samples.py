@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from tailguard.forwarding.tables import Table
 from tailguard.network.flows import Flow
-from tailguard.simulation.claims import Claim, claim_on
+from tailguard.verification.claims import Claim, claim_on
 from tailguard.simulation.core import Simulation
 from tailguard.simulation.fabric import Wire
 from tailguard.simulation.journeys import Journey, Visit, follow

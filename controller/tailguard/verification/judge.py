@@ -2,11 +2,11 @@
 
 from tailguard.network.failures import Failure
 from tailguard.network.flows import Flow
-from tailguard.simulation.claims import Claim, claims_at
+from tailguard.verification.claims import Claim, claims_at
 from tailguard.simulation.core import Simulation
 from tailguard.simulation.journeys import Journey
-from tailguard.simulation.samples import Sample, whereabouts
-from tailguard.simulation.verdicts import Result, Verdict
+from tailguard.verification.samples import Sample, whereabouts
+from tailguard.verification.verdicts import Result, Verdict
 
 
 class Judge:

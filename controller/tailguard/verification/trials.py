@@ -9,11 +9,11 @@ from tailguard.network.flows import Flow
 from tailguard.protocols.runtime import SECOND
 from tailguard.simulation.core import Simulation
 from tailguard.simulation.errors import NotSettledError
-from tailguard.simulation.forks import each_in_a_fork, usable_cores
+from tailguard.verification.forks import each_in_a_fork, usable_cores
 from tailguard.simulation.journeys import Journey
-from tailguard.simulation.judge import Judge
-from tailguard.simulation.samples import Sample, take_samples, whereabouts
-from tailguard.simulation.verdicts import Fault, Result, Verdict, Verification
+from tailguard.verification.judge import Judge
+from tailguard.verification.samples import Sample, take_samples, whereabouts
+from tailguard.verification.verdicts import Fault, Result, Verdict, Verification
 
 _REST_US = 5 * SECOND
 """For start-up's leftovers to be cleared away once, and not in every copy."""
