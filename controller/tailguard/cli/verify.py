@@ -34,6 +34,9 @@ def verify(
         typer.Option("--fail", metavar="FAILURE", help="Try only this one. May be repeated."),
     ] = None,
     in_full: Annotated[bool, typer.Option("--all", help="List every reason and flow.")] = False,
+    require_protected: Annotated[
+        bool, typer.Option("--require-protected", help="Exit with 1 on `unprotected` too.")
+    ] = False,
     jobs: Annotated[
         int | None,
         typer.Option("--jobs", min=1, help="Failures to try at once. By default, one a core."),
@@ -50,7 +53,13 @@ def verify(
     from tailguard.verification import verify as verify_simulation
 
     with open_simulation(network, seed, pipeline) as simulation, _progress_bar() as tell:
-        found = verify_simulation(simulation, failures or None, jobs=jobs, progress=tell)
+        found = verify_simulation(
+            simulation,
+            failures or None,
+            jobs=jobs,
+            require_protected=require_protected,
+            progress=tell,
+        )
     if html is not None:
         from tailguard.view.reports import verification_report
 
@@ -130,8 +139,11 @@ def _victims(results: Sequence["Result"], in_full: bool) -> str:
 
     failures = listed([result.failure or "no failure" for result in results])
     flows = listed([f"{r.flow.service} {r.flow.sender} to {r.flow.receiver}" for r in results])
-    back = all(result.recovers and result.verdict == "unprotected" for result in results)
-    return f"{failures}: {flows}{' (back after convergence)' if back else ''}"
+    notes = []
+    if all(result.verdict == "unprotected" for result in results):
+        notes += ["avoidable"] * all(result.avoidable for result in results)
+        notes += ["back after convergence"] * all(result.recovers for result in results)
+    return f"{failures}: {flows}" + (f" ({', '.join(notes)})" if notes else "")
 
 
 def _counted(count: int, thing: str) -> str:

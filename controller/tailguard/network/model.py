@@ -70,6 +70,8 @@ class LabelPins:
     """For the bypass to a protector, by the name of the router at which it starts."""
     contexts: Mapping[str, int] = field(default_factory=dict)
     """Context labels, by the name of the protected router."""
+    first: int | None = None
+    """Where the labels of its own choice start. By default, in a block that no other router has."""
 
 
 @dataclass(frozen=True)

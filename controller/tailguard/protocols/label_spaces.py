@@ -17,7 +17,7 @@ class LabelSpaces:
         self.pins = config.router.labels
         pinned = (self.pins.services, self.pins.tunnels, self.pins.bypasses, self.pins.contexts)
         # The third router's labels start at 30000, so that a label on the wire shows whose it is.
-        start = self._numbers[config.name] % (LAST_LABEL // _BLOCK) * _BLOCK
+        start = self.pins.first or self._numbers[config.name] % (LAST_LABEL // _BLOCK) * _BLOCK
         reserved = [label for labels in pinned for label in labels.values()]
         self.own = NumberPool("labels", FIRST_LABEL, LAST_LABEL, start, reserved)
         self._context_labels: dict[str, int] = {}

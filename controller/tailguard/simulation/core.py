@@ -50,6 +50,8 @@ class Simulation:
         record: bool = True,
     ) -> None:
         self.network = network
+        self.seed = seed
+        self.pipeline = pipeline
         self.clock = Clock()
         self.fabric = Fabric(network, load_program(pipeline), self.clock, seed)
         configs = node_configs(network)

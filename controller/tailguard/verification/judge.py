@@ -2,9 +2,9 @@
 
 from tailguard.network.failures import Failure
 from tailguard.network.flows import Flow
-from tailguard.verification.claims import Claim, claims_at
 from tailguard.simulation.core import Simulation
 from tailguard.simulation.journeys import Journey
+from tailguard.verification.claims import Claim, claims_at
 from tailguard.verification.samples import Sample, whereabouts
 from tailguard.verification.verdicts import Result, Verdict
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 from tailguard.forwarding.tables import Table
 from tailguard.network.flows import Flow
-from tailguard.verification.claims import Claim, claim_on
 from tailguard.simulation.core import Simulation
 from tailguard.simulation.fabric import Wire
 from tailguard.simulation.journeys import Journey, Visit, follow
 from tailguard.simulation.lookups import drop_reasons, hits
 from tailguard.traffic.probes import ProbeFrames
 from tailguard.traffic.streams import Stream, streams
+from tailguard.verification.claims import Claim, claim_on
 
 _SOURCE_PORTS_TRIED = 64
 _TYPE_OR_TAG = slice(12, 16)

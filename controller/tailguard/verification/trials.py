@@ -6,16 +6,16 @@ from dataclasses import replace
 from tailguard.forwarding.tables import Table
 from tailguard.network.failures import Failure, single_failures
 from tailguard.network.flows import Flow
-from tailguard.protocols.runtime import SECOND
 from tailguard.simulation.core import Simulation
 from tailguard.simulation.errors import NotSettledError
-from tailguard.verification.forks import each_in_a_fork, usable_cores
 from tailguard.simulation.journeys import Journey
+from tailguard.verification.forks import each_in_a_fork, usable_cores
 from tailguard.verification.judge import Judge
 from tailguard.verification.samples import Sample, take_samples, whereabouts
 from tailguard.verification.verdicts import Fault, Result, Verdict, Verification
 
-_REST_US = 5 * SECOND
+_SECOND_US = 1_000_000
+_REST_US = 5 * _SECOND_US
 """For start-up's leftovers to be cleared away once, and not in every copy."""
 
 _SEVERITY = {verdict: rank for rank, verdict in enumerate(Verdict)}
@@ -26,6 +26,7 @@ def verify(
     failures: Sequence[Failure] | None = None,
     *,
     jobs: int | None = None,
+    require_protected: bool = False,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Verification:
     """Each failure is tried on a copy of the simulation, which itself only settles."""
@@ -45,7 +46,7 @@ def verify(
     for index in range(len(failures)):
         results += trials[index][0]
         faults += trials[index][1]
-    return Verification(len(failures), len(simulation.flows), results, faults)
+    return Verification(len(failures), len(simulation.flows), results, faults, require_protected)
 
 
 class Baseline:
@@ -154,7 +155,7 @@ class Trial:
         while sum((counts := self._baseline.count_labels()).values()) > sum(before.values()):
             if waited >= self._simulation.patience_us:
                 return counts
-            step = max(SECOND, waited // 2)
+            step = max(_SECOND_US, waited // 2)
             self._simulation.run_for(step)
             waited += step
         return None

@@ -29,6 +29,8 @@ class Result:
     """The way of the repaired packet."""
     recovers: bool = True
     """Whether the flow is delivered once the network has converged, with the failure in force."""
+    avoidable: bool = False
+    """Whether the graph leaves a way that a local repair could take, were it asked for."""
 
     def to_json(self) -> dict[str, object]:
         return {
@@ -41,6 +43,7 @@ class Result:
             "repaired_by": self.repaired_by,
             "path_repair": list(self.path),
             "recovers": self.recovers,
+            "avoidable": self.avoidable,
         }
 
 
@@ -59,9 +62,13 @@ class Verification:
     results: Sequence[Result]
     """All but the unaffected."""
     faults: Sequence[Fault]
+    require_protected: bool = False
+    """An `unprotected` verdict fails it too."""
 
     @property
     def passed(self) -> bool:
+        if self.require_protected and self.with_verdict(Verdict.UNPROTECTED):
+            return False
         return not self.faults and not self.with_verdict(Verdict.BROKEN)
 
     def with_verdict(self, verdict: Verdict | str) -> list[Result]:
@@ -76,6 +83,7 @@ class Verification:
 
     def to_json(self) -> dict[str, object]:
         return {
+            "passed": self.passed,
             "failures": self.failures,
             "flows": self.flows,
             "counts": {verdict.value: count for verdict, count in self.counts().items()},

@@ -7,8 +7,8 @@ from tailguard.network.failures import Failure, parse_failure
 from tailguard.network.flows import Flow
 from tailguard.network.model import Network
 from tailguard.simulation import Simulation
-from tailguard.verification.verdicts import Verification
 from tailguard.traffic.report import Report
+from tailguard.verification.verdicts import Verification
 from tailguard.view import document, html
 from tailguard.view.api import flows_to_follow
 from tailguard.view.episode import Episode
