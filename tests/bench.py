@@ -9,12 +9,9 @@
 Times are microseconds. See `tailguard.simulation.core` for the rest.
 """
 
-import os
 import textwrap
 from contextlib import contextmanager
 from pathlib import Path
-
-import pytest
 
 from tailguard.network.loader import load, parse
 from tailguard.network.model import Network
@@ -36,11 +33,8 @@ def network_of(source):
 
 
 def shared_network(name):
-    """The path of one of the reference networks, which are not part of the project."""
-    folder = os.environ.get("TAILGUARD_NETWORKS")
-    if not folder:
-        pytest.skip("TAILGUARD_NETWORKS does not name the folder of reference networks")
-    return Path(folder, f"{name}.yaml")
+    """The path of one of the RFCs' figures, with no positions and no pinned labels."""
+    return Path(__file__).parent / "reference_networks" / f"{name}.yaml"
 
 
 class Bench(Simulation):

@@ -1,6 +1,7 @@
 """Node protection, on the RFC's own figures."""
 
 from ipaddress import IPv6Address
+from itertools import permutations
 
 import pytest
 
@@ -101,7 +102,24 @@ def figure2():
 # Sections 2, 3 and 5: signalling.
 
 
-@requirement("7715-1-a", "7715-5.4-d", "7715-5.4-e")
+@requirement("7715-1-a")
+def test_the_node_the_merge_points_and_the_plr_each_do_their_part_of_a_repair():
+    bench = Bench.start(FIGURE_4)
+    names_the_plr = PlrStatus((PlrEntry(address(bench, "LSR1"), add=True),))
+    names_the_node = ProtectedNodeStatus(address(bench, "N"))
+    bench.repair_locally("node:N")
+    for customer, merge_point, transit in (("A", "LSR2", "P"), ("B", "LSR3", "Q")):
+        for one, other in permutations(("LSR1", "N", merge_point), 2):
+            (opening,) = bench.messages("ldp", "Initialization", one, other)
+            assert opening.message.require(ldp.MpNodeProtectionCapability).announce
+        assert plr_statuses(bench, "N", merge_point) == [names_the_plr]
+        backup = sent(bench, "Label Mapping", merge_point, "LSR1")
+        assert statuses(backup, ProtectedNodeStatus) == [names_the_node]
+        assert bench.path("S", customer) == ["S", "Root", "LSR1", transit, merge_point, customer]
+        assert bench.labels("S", customer)[-2] == labels_in(backup)
+
+
+@requirement("7715-5.4-d", "7715-5.4-e")
 def test_every_router_announces_both_roles(figure4):
     initializations = figure4.messages("ldp", "Initialization")
     assert {m.sender for m in initializations} == set(figure4.network.routers)

@@ -1,12 +1,12 @@
 """The files that ship: topologies, the JSON Schema, and the examples in the manual."""
 
-import os
 import re
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
+from bench import shared_network
 from tailguard.network.flows import flows
 from tailguard.network.loader import bundled_names, load, parse
 from tailguard.network.model import LabelPins
@@ -37,9 +37,6 @@ def test_a_bundled_topology_has_traffic_and_a_place_for_each_node(name):
 
 @pytest.mark.parametrize(("bundled", "reference"), REFERENCE_OF.items())
 def test_a_figure_is_its_reference_network_with_positions_and_labels(bundled, reference):
-    folder = os.environ.get("TAILGUARD_NETWORKS")
-    if not folder:
-        pytest.skip("TAILGUARD_NETWORKS does not name the folder of reference networks")
     ours = load(bundled)
     routers = {
         name: replace(router, position=None, labels=LabelPins())
@@ -47,7 +44,7 @@ def test_a_figure_is_its_reference_network_with_positions_and_labels(bundled, re
     }
     customers = {name: replace(each, position=None) for name, each in ours.customers.items()}
     bare = replace(ours, name=reference, routers=routers, customers=customers)
-    assert bare == load(Path(folder) / f"{reference}.yaml")
+    assert bare == load(shared_network(reference))
 
 
 def test_tunnel_labels_are_pinned_by_context_or_by_router():

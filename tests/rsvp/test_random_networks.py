@@ -1,6 +1,6 @@
 """Seeded random networks, held to `verify` and to an independent graph computation.
 
-TAILGUARD_SEEDS sets how many are tried, and TAILGUARD_RSVP_GERMANY50 adds the full-size one.
+TAILGUARD_SEEDS sets how many are tried. From 50, a backbone of 50 routers is too.
 """
 
 import json
@@ -149,12 +149,14 @@ def test_overlapping_failures_double_nothing_and_leave_nothing_behind(seed):
     assert (signalled(bench), bench.label_counts(), bench.errors()) == (before, labels, [])
 
 
-@pytest.mark.skipif(
-    not os.environ.get("TAILGUARD_RSVP_GERMANY50"), reason="slow: set TAILGUARD_RSVP_GERMANY50"
-)
+BACKBONES = {"sndlib/abilene": ["p2p"]}
+if len(SEEDS) >= 50:
+    BACKBONES["sndlib/germany50"] = ["p2p", "p2mp", "vpn"] * 4
+
+
 @pytest.mark.timeout(1800)
-def test_germany50():
-    core = parse(import_network("sndlib/germany50"))
+@pytest.mark.parametrize(("backbone", "kinds"), BACKBONES.items())
+def test_a_real_backbone(backbone, kinds):
+    core = parse(import_network(backbone))
     links = [{"ends": [e.node for e in link.ends], "metric": link.metric} for link in core.links]
-    kinds = ["p2p", "p2mp", "vpn"] * 4
-    print(check(with_services(random.Random(0), list(core.routers), links, kinds)).counts())
+    check(with_services(random.Random(0), list(core.routers), links, kinds))

@@ -16,6 +16,8 @@ from .bench import CPU_PORT, Bench, wait_until
 from .client import MODIFY, Client, Schema, code_of, group
 from .samples import CALCULATOR, FORWARDER, ethernet
 
+pytestmark = pytest.mark.lab  # Its ports are in a network namespace, which needs root.
+
 SCHEMA = Schema(FORWARDER)
 PRIORITY_PORT = 4
 

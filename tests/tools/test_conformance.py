@@ -1,5 +1,4 @@
 import os
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -96,9 +95,9 @@ def test_a_malformed_list_is_refused(checkout, right, wrong, cause):
 
 
 def test_the_lists_hold_every_reference_requirement_at_its_level():
-    if not (reference := os.environ.get("TAILGUARD_REQUIREMENTS")):
-        pytest.skip("TAILGUARD_REQUIREMENTS does not name the reference list")
-    wanted = dict(re.findall(r"^- `(\d+d?-\S+)` ([A-Z ]+):", Path(reference).read_text(), re.M))
+    """So that no line leaves the page, or turns from MUST to less, for want of a test."""
+    reference = Path(__file__).with_name("reference_requirements.txt").read_text()
+    wanted = dict(line.split(" ", 1) for line in reference.splitlines())
     listed = {name: line.level for name, line in read_lists(CHECKOUT / LISTS).items()}
     assert wanted
     assert {name: listed.get(name) for name in wanted} == wanted
