@@ -1,6 +1,9 @@
 """RFC 5880 section 6.8, between two controllers and their pipelines."""
 
+from contextlib import contextmanager
 from itertools import pairwise
+
+import pytest
 
 from bench import MILLISECOND, SECOND, Bench
 from tailguard.wire import bfd
@@ -73,3 +76,77 @@ def test_a_silence_shorter_than_the_detection_time_is_no_failure():
     assert [e["text"] for e in bench.show("events", "B") if e["kind"] == "bfd"] == [
         "BFD with A is up"
     ]
+
+
+TRIANGLE = """
+    routers: [A, B, C]
+    customers: [X, Y]
+    links: [[X, A], [A, B], [A, C], [C, B], [B, Y]]
+    fast_reroute: true
+    pseudowires:
+      PW: {ends: [X@A, Y@B]}
+"""
+
+
+@contextmanager
+def shut(bench, sender, receiver):
+    """The sender says AdminDown once and then nothing, as FRR does. Its controller is kept out."""
+    link = bench.wire(sender, receiver).link
+    source, destination = (link.end_at(name).address for name in (sender, receiver))
+    packet = bfd.ControlPacket(bfd.State.ADMIN_DOWN, 3, 77, 0, SECOND, SECOND).encode()
+    udp = Udp(49152, bfd.SINGLE_HOP_PORT, packet).encode(source, destination)
+
+    def is_other_bfd(frame):
+        return frame[36:38] == bfd.SINGLE_HOP_PORT.to_bytes(2) and packet not in frame
+
+    with bench.controllers_frozen(sender), bench.losing(sender, receiver, is_other_bfd):
+        bench.inject_ip(sender, receiver, Ipv4(source, destination, IpProtocol.UDP, udp, 255))
+        yield
+
+
+def row_for(bench, topic, router, peer):
+    return next(row for row in bench.show(topic, router) if row["peer"] == peer)
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_admin_down_is_no_failure_of_a_core_link(restarts):
+    """RFC 5882 sections 3.2 and 4.2."""
+    bench = Bench.start(TRIANGLE)
+    with shut(bench, "B", "A"):
+        bench.run_for(5 * SECOND)
+        assert row_for(bench, "ldp", "A", "B")["hellos"] == ["link", "targeted"]
+        if restarts:
+            bench.restart_controller("A")
+            bench.run_for(5 * SECOND)
+        session = row_for(bench, "bfd", "A", "B")
+        assert (session["state"], session["diagnostic"]) == ("down", "shut by the neighbor")
+        assert next(r for r in bench.show("routes", "A") if r["to"] == "B")["next_hops"] == ["B"]
+        if not restarts:
+            assert bench.path("X", "Y") == ["X", "A", "B", "Y"]
+
+
+def test_a_link_is_protected_again_once_bfd_is_back():
+    bench = Bench.start(TRIANGLE)
+    with shut(bench, "B", "A"):
+        bench.run_for(SECOND)
+    bench.run_for(3 * SECOND)
+    bench.settle()
+    bench.repair_locally("link:A:B")
+    assert bench.path("X", "Y") == ["X", "A", "C", "B", "Y"]
+
+
+def test_admin_down_fails_a_circuit_since_nothing_else_watches_it():
+    bench = Bench.start(TRIANGLE)
+    with shut(bench, "X", "A"):
+        bench.run_for(SECOND)
+        assert row_for(bench, "services", "A", "B")["reason"] == "the circuit to X is down"
+
+
+def test_your_discriminator_is_cleared_after_a_detection_time_in_state_down():
+    """Section 6.8.1. The neighbour's last packet gave 3 times 1 s."""
+    bench, packets = Bench.start(PAIR), []
+    with shut(bench, "B", "A"), watch(bench, packets):
+        since = bench.now
+        bench.run_for(6 * SECOND)
+    assert {p.your_discriminator for at, p in packets if SECOND < at - since < 3 * SECOND} == {77}
+    assert {p.your_discriminator for at, p in packets if at - since > 3.1 * SECOND} == {0}

@@ -5,6 +5,7 @@ packets that bring news, and writes what follows from them into its table entry.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from ipaddress import IPv4Address
 from typing import NamedTuple
 
@@ -70,13 +71,17 @@ class Session:
         timers: BfdTimers,
         reversion: Reversion,
         changed: Signal[["Session"]],
+        is_core_link: bool,
     ) -> None:
         self.number = number
         self.peer = peer
         self.state = State.DOWN
         self.trusted = False
         """Up at full speed and past its wait to restore: the pipeline sends traffic this way."""
+        self.is_disabled = False
+        """The neighbour has shut it (AdminDown), so it says nothing of the link until it is Up."""
         self._runtime = runtime
+        self._is_core_link = is_core_link
         self._timers = timers
         self._changed = changed
         self._diagnostic: int = Diagnostic.NO_DIAGNOSTIC
@@ -84,6 +89,7 @@ class Session:
         self._epoch = runtime.random.randrange(1, 1 << 16)
         self._remote = _UNHEARD
         self._polling = False
+        self._silence = runtime.timer(self._forget_discriminator)
         self.restore = WaitToRestore(runtime, reversion, self._trust)
         if row := runtime.inherited.get(RowKey(Table.BFD_SESSION, (number,))):
             self._adopt(Entry(*row.params))
@@ -102,7 +108,9 @@ class Session:
             entry.remote_min_rx,
         )
         has_failed = not self.trusted and (self.is_up or bool(self._diagnostic))
-        self.restore.resume(self.is_up, self.trusted, has_failed)
+        self.is_disabled = self._is_core_link and self._remote.state is State.ADMIN_DOWN
+        self.restore.resume(self.is_up, self.trusted, has_failed and not self.is_disabled)
+        self._time_silence()
 
     @property
     def is_up(self) -> bool:
@@ -124,8 +132,11 @@ class Session:
         flags = TickFlag.SEND_NOW | TickFlag.FINAL if packet.poll else TickFlag.NONE
 
         state = _TRANSITIONS.get((self.state, packet.state))
-        if state is not None:
+        if packet.state is State.ADMIN_DOWN and self._is_core_link:
+            self._disable()
+        elif state is not None:
             self._enter(state, Diagnostic.NEIGHBOR_SIGNALED_SESSION_DOWN)
+        self._time_silence()
         if self.is_up and packet.state is State.UP and not self._polling:
             self.restore.link_is_up()
         if flags:
@@ -143,6 +154,17 @@ class Session:
 
     def _enter(self, state: State, diagnostic: int) -> None:
         was_up = self.is_up
+        self._set_state(state, diagnostic)
+        if state is State.UP:
+            self._runtime.log("bfd", f"BFD with {self.peer} is up")
+            self._changed(self)
+        elif was_up:
+            self.trusted = self.is_disabled = False
+            self.restore.link_failed()
+            self._runtime.log("bfd", f"BFD with {self.peer} is down: {self._cause}")
+            self._changed(self)
+
+    def _set_state(self, state: State, diagnostic: int) -> None:
         self.state = state
         self._epoch = self._epoch % 0xFFFF + 1
         # Going Up changes Desired Min TX, which takes a Poll Sequence (section 6.8.3).
@@ -151,16 +173,34 @@ class Session:
             self._diagnostic = diagnostic
         if state is State.UP:
             self._diagnostic = Diagnostic.NO_DIAGNOSTIC
-            self._runtime.log("bfd", f"BFD with {self.peer} is up")
-            self._changed(self)
-        elif was_up:
-            self.trusted = False
-            self.restore.link_failed()
-            self._runtime.log("bfd", f"BFD with {self.peer} is down: {self._cause}")
+
+    def _disable(self) -> None:
+        """RFC 5882 section 3.2: no failure, where Hellos also watch the path.
+
+        A circuit and a multihop session have nothing else to go by, so there it is one.
+        """
+        if self.state is not State.DOWN:
+            self._set_state(State.DOWN, Diagnostic.NEIGHBOR_SIGNALED_SESSION_DOWN)
+        if not self.is_disabled:
+            self.trusted, self.is_disabled = False, True
+            self.restore.reset()
+            self._runtime.log("bfd", f"{self.peer} has shut BFD: the link is used, but not watched")
             self._changed(self)
 
+    def _time_silence(self) -> None:
+        """The pipeline times Init and Up. It repeats news only at times, hence the least wait."""
+        if self.state is State.DOWN and self._remote.my_discriminator:
+            self._silence.start(max(self._agreed_detection_time, SLOW_INTERVAL))
+        else:
+            self._silence.stop()
+
+    def _forget_discriminator(self) -> None:
+        """Section 6.8.1. A neighbour that has a new one would discard our packets."""
+        self._remote = replace(_UNHEARD, state=self._remote.state)
+        self._program(TickFlag.NONE)
+
     def _trust(self) -> None:
-        self.trusted = True
+        self.trusted, self.is_disabled = True, False
         self._program(TickFlag.NONE)
         self._changed(self)
 
@@ -184,9 +224,12 @@ class Session:
 
     @property
     def _detection_time(self) -> int:
-        """Section 6.8.4; 0 when nothing is expected."""
-        if self.state is State.DOWN:
-            return 0
+        """0 when nothing is expected."""
+        return 0 if self.state is State.DOWN else self._agreed_detection_time
+
+    @property
+    def _agreed_detection_time(self) -> int:
+        """Section 6.8.4."""
         interval = max(self._timers.interval_us, self._remote.desired_min_tx_interval)
         return self._remote.detect_mult * interval
 
@@ -222,7 +265,7 @@ class Session:
             "in_use": self.trusted,
             "tx_interval_ms": self._tx_interval / 1000,
             "detection_time_ms": self._detection_time / 1000,
-            "diagnostic": self._cause,
+            "diagnostic": "shut by the neighbor" if self.is_disabled else self._cause,
         }
 
 
@@ -259,11 +302,15 @@ class Bfd:
     def watches(self, port: int) -> bool:
         """Whether the link's session means anything, and so may choose a backup."""
         session = self.sessions[port]
+        if session.is_disabled:
+            return False
         return session.trusted or session.restore.has_failed or not self.is_external(session.peer)
 
     def presumed_up(self, port: int) -> bool:
-        """Trusted, or never yet tried and still given the benefit of the doubt."""
+        """Trusted, not watched, or never yet tried and still given the benefit of the doubt."""
         session = self.sessions[port]
+        if session.is_disabled:
+            return True
         if session.restore.has_failed:
             return session.trusted
         return session.trusted or self.starting.running or self.is_external(session.peer)
@@ -271,7 +318,7 @@ class Bfd:
     def recall_failure(self, port: int) -> None:
         """The link was down before this router started, so it gets no benefit of the doubt."""
         session = self.sessions[port]
-        if not session.is_up and not session.restore.has_failed:
+        if not (session.is_up or session.restore.has_failed or session.is_disabled):
             session.restore.link_failed()
             self.changed(session)
 
@@ -291,7 +338,11 @@ class Bfd:
             session.pipeline_failed(epoch, diagnostic)
 
     def _add(self, number: int, peer: str, timers: BfdTimers) -> Session:
-        session = Session(self._runtime, number, peer, timers, self._config.reversion, self.changed)
+        config = self._config
+        is_core_link = isinstance(config, RouterConfig) and number in config.core_interfaces
+        session = Session(
+            self._runtime, number, peer, timers, config.reversion, self.changed, is_core_link
+        )
         self.sessions[number] = session
         return session
 
@@ -307,7 +358,7 @@ class Bfd:
 
     def _unheard(self) -> list[Session]:
         links = (self.sessions[port] for port in self._config.interfaces)
-        return [s for s in links if not (s.trusted or s.restore.has_failed)]
+        return [s for s in links if not (s.trusted or s.restore.has_failed or s.is_disabled)]
 
     def _give_up_on_absent_neighbors(self) -> None:
         for session in self._unheard():

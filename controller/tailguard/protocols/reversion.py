@@ -50,6 +50,12 @@ class WaitToRestore:
         self._in_use_since = None
         self._timer.stop()
 
+    def reset(self) -> None:
+        """The link is as if it had never been up, and had never failed."""
+        self.has_failed = self._is_up = False
+        self._in_use_since = None
+        self._timer.stop()
+
     def revert(self) -> bool:
         """Gives the link traffic now, if it is up and has none. The operator may ask for this."""
         if not self._is_up or self._in_use_since is not None:

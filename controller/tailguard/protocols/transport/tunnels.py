@@ -49,6 +49,7 @@ class Tunnels:
         self._dirty: dict[Binding, None] = {}
 
         config = base.config
+        self._watched = {port: base.bfd.watches(port) for port in config.core_interfaces}
         if config.fast_reroute and config.carries_pseudowires:
             # Node protection needs the labels of the router after next. And with a neighbour,
             # the session then outlasts the link.
@@ -110,7 +111,9 @@ class Tunnels:
         self._mark(self._users.get(goal, {}))
 
     def _link_changed(self, session: bfd.Session) -> None:
-        if self._base.bfd.is_external(session.peer):
+        port = session.number
+        if port in self._watched and self._watched[port] != self._base.bfd.watches(port):
+            self._watched[port] = not self._watched[port]
             self._mark(dict.fromkeys(self._branches))
 
     def _mark(self, bindings: dict[Binding, None]) -> None:
