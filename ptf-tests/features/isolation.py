@@ -7,6 +7,9 @@ from harness.bfd import CARRIER_LOST, DOWN, Session, tick_frame
 from harness.guarded_link import GuardedLinkTest
 from harness.outcomes import Drop, Sent, forwarded
 from harness.packets import (
+    ALL_SPF_ROUTERS,
+    ALL_SPF_ROUTERS_MAC,
+    BROADCAST_MAC,
     CONTEXT_ID,
     RECEIVER_MAC,
     SENDER_MAC,
@@ -14,9 +17,19 @@ from harness.packets import (
     frame,
     in_ip_tunnel,
     labelled,
+    ospf,
     pseudowire,
 )
-from harness.ports import CIRCUIT, EAST, OTHER_CIRCUIT, SOUTH, WEST, neighbor_mac, own_ip
+from harness.ports import (
+    CIRCUIT,
+    EAST,
+    OTHER_CIRCUIT,
+    SOUTH,
+    WEST,
+    neighbor_ip,
+    neighbor_mac,
+    own_ip,
+)
 from harness.router import leg
 
 
@@ -32,6 +45,7 @@ class EdgeTest(GuardedLinkTest):
         self.add_label(1000, "forward", space=1, next_hop=1)
         self.add_route("0.0.0.0/1", "punt")
         self.add_route("224.0.0.2/32", "punt")
+        self.add_route(f"{ALL_SPF_ROUTERS}/32", "punt")
         self.add_next_hop(2, leg(SOUTH))
 
     def lookalikes(self):
@@ -45,8 +59,21 @@ class EdgeTest(GuardedLinkTest):
             frame(IP(src="192.0.2.1", dst=here) / TCP(dport=646)),
             frame(IP(src="192.0.2.1", dst=here, proto=46, options=[IPOption_Router_Alert()])),
             frame(datagram(here, dport=61001, ttl=255)),
-            frame(ARP(hwsrc=SENDER_MAC, psrc="192.0.2.1", pdst=here)),
+            frame(ARP(hwsrc=SENDER_MAC, psrc="192.0.2.1", pdst=here), dst=BROADCAST_MAC),
+            frame(
+                ARP(op="is-at", hwsrc=SENDER_MAC, psrc=neighbor_ip(EAST), pdst=own_ip(EAST)),
+                src=neighbor_mac(EAST),
+            ),
+            frame(ospf(neighbor_ip(EAST)), dst=ALL_SPF_ROUTERS_MAC, src=neighbor_mac(EAST)),
+            frame(ospf(neighbor_ip(CIRCUIT), here), src=neighbor_mac(CIRCUIT)),
         ]
+
+
+class LookalikesWithoutAServiceAreDropped(EdgeTest):
+    def runTest(self):
+        for sent in self.lookalikes():
+            self.check_frame(CIRCUIT, sent, Drop.NO_SERVICE)
+        self.check_up()
 
 
 class LookalikesEnterThePseudowire(EdgeTest):

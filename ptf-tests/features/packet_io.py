@@ -1,10 +1,13 @@
 """Packets to and from the controller."""
 
 from scapy.layers.inet import IP, IPOption_Router_Alert
-from scapy.layers.l2 import ARP
+from scapy.layers.l2 import ARP, Ether
 
 from harness.outcomes import Drop, Punted, Sent, forwarded
 from harness.packets import (
+    ALL_SPF_ROUTERS,
+    ALL_SPF_ROUTERS_MAC,
+    BROADCAST_MAC,
     CONTEXT_ID,
     TUNNEL_SOURCE,
     datagram,
@@ -12,22 +15,54 @@ from harness.packets import (
     from_neighbor,
     in_ip_tunnel,
     labelled,
+    ospf,
 )
-from harness.ports import CIRCUIT, EAST, LOOPBACK_PORT, WEST, neighbor_ip, neighbor_mac, own_ip
+from harness.ports import (
+    CIRCUIT,
+    CORE_PORTS,
+    EAST,
+    LOOPBACK_PORT,
+    WEST,
+    neighbor_ip,
+    neighbor_mac,
+    own_ip,
+    own_mac,
+)
 from harness.router import RouterTest, leg
 
 ROUTER_ID = "10.255.0.1"
+OTHER_MAKES_MAC = "52:54:00:12:34:56"
 
 
 class PuntTest(RouterTest):
     def check_punted(self, port, packet):
         self.check(port, packet, Punted(port, from_neighbor(port, packet)))
 
+    def check_punted_from_any_mac(self, port, destination_mac, packet):
+        for source_mac in (neighbor_mac(port), OTHER_MAKES_MAC):
+            sent = Ether(src=source_mac, dst=destination_mac) / packet
+            self.check_frame(port, sent, Punted(port, sent))
+
 
 class ArpIsPunted(PuntTest):
     def runTest(self):
-        request = ARP(hwsrc=neighbor_mac(EAST), psrc=neighbor_ip(EAST), pdst=own_ip(EAST))
-        self.check_punted(EAST, request)
+        for port in CORE_PORTS:
+            ends = {"hwsrc": neighbor_mac(port), "psrc": neighbor_ip(port), "pdst": own_ip(port)}
+            self.check_punted_from_any_mac(port, BROADCAST_MAC, ARP(op="who-has", **ends))
+            reply = ARP(op="is-at", hwdst=own_mac(port), **ends)
+            self.check_punted_from_any_mac(port, own_mac(port), reply)
+
+
+class OspfIsPunted(PuntTest):
+    def runTest(self):
+        self.check(EAST, ospf(neighbor_ip(EAST)), Drop.NO_ROUTE)
+        self.add_route(f"{ALL_SPF_ROUTERS}/32", "punt")
+        for port in (WEST, EAST):
+            self.add_route(f"{own_ip(port)}/32", "punt")
+            self.delete("rewrite.egress_port", {"port": port})  # The neighbour's MAC is not known.
+            for mac in (ALL_SPF_ROUTERS_MAC, own_mac(port)):
+                for address in (ALL_SPF_ROUTERS, own_ip(port)):
+                    self.check_punted_from_any_mac(port, mac, ospf(neighbor_ip(port), address))
 
 
 class OwnAddressesArePunted(PuntTest):
@@ -64,7 +99,8 @@ class CircuitStatusComesOnlyFromTheNeighbor(PuntTest):
 
 class PacketOutLeavesAsItIs(RouterTest):
     def runTest(self):
-        for port in (EAST, CIRCUIT):
+        self.delete("rewrite.egress_port", {"port": WEST})  # As ARP must, before a MAC is known.
+        for port in (WEST, EAST, CIRCUIT):
             self.check_packet_out(port, frame(vlan=10), Sent(port, frame(vlan=10)))
 
 

@@ -11,10 +11,17 @@ IMPLICIT_NULL = 3
 CONTROL_WORD = bytes(4)  # RFC 4448 section 4.6, without sequencing
 SENDER_MAC, RECEIVER_MAC = "02:00:00:00:00:01", "02:00:00:00:00:02"
 TUNNEL_SOURCE, CONTEXT_ID = "10.255.0.3", "10.254.0.1"
+BROADCAST_MAC = "ff:ff:ff:ff:ff:ff"
+ALL_SPF_ROUTERS, ALL_SPF_ROUTERS_MAC = "224.0.0.5", "01:00:5e:00:00:05"
 
 
 def datagram(dst="192.0.2.2", sport=5000, dport=5001, src="192.0.2.1", **ip_fields):
     return IP(src=src, dst=dst, **ip_fields) / UDP(sport=sport, dport=dport) / Raw(bytes(range(40)))
+
+
+def ospf(src, dst=ALL_SPF_ROUTERS):
+    """RFC 2328 appendix A.1. The pipeline reads nothing past the IP header."""
+    return IP(src=src, dst=dst, proto=89, ttl=1, tos=0xC0) / Raw(bytes(44))
 
 
 def frame(payload=None, vlan=None, dst=RECEIVER_MAC, src=SENDER_MAC):
