@@ -61,6 +61,7 @@ class Update(NamedTuple):
 
 
 DROP_COUNTER = "drops"
+FAILURE_REGISTER = "IngressPipe.bfd.failure_cause"
 
 
 class DropReason(IntEnum):

@@ -7,6 +7,8 @@ from enum import IntFlag
 _TICK = struct.Struct("!HBxIIH")
 _REPORT = struct.Struct("!HHB")
 _LOCAL_EXPERIMENTAL_ETHER_TYPE = 0x88B5
+_DOWN_INTERVAL_US = 1_000_000  # RFC 5880 section 6.8.3
+_TICKS_IN_A_LONG_INTERVAL = 6  # Then one of them always falls within 75-90% of it.
 
 
 class TickFlag(IntFlag):
@@ -39,5 +41,9 @@ def tick_gap_us(interval_us: int, rng: random.Random) -> int:
     """The time to a session's next tick: 75-90% of its interval (RFC 5880 section 6.8.7).
 
     At that pace every tick sends a packet, which is the fewest ticks that can serve a session.
+    One that has failed sends once a second, and needs the ticks in between to tell its controller.
+    So a slow session is ticked several times in each interval, and in each second.
     """
+    if interval_us * _TICKS_IN_A_LONG_INTERVAL > _DOWN_INTERVAL_US:
+        interval_us = min(interval_us, _DOWN_INTERVAL_US) // _TICKS_IN_A_LONG_INTERVAL
     return rng.randint(-(-interval_us * 3 // 4), interval_us * 9 // 10)

@@ -58,6 +58,8 @@ class Controller:
         self.crash()
         self._seed += 1
         self._start()
+        for number in self.config.bfd_sessions():
+            self._ticker.session_changed(self.config.name, number)
 
     def reconcile(self) -> None:
         self.node.runtime.fib.rows.reconcile(self.device.switch.read_rows())

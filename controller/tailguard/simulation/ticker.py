@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from tailguard.forwarding.ports import TICK_PORT
+from tailguard.forwarding.tables import FAILURE_REGISTER
 from tailguard.forwarding.ticks import TickFlag, encode_tick, tick_gap_us
 from tailguard.network.failures import Failure
 from tailguard.network.model import BfdTimers
@@ -31,6 +32,11 @@ class End(NamedTuple):
     wire: Wire | None
     """None for a multihop session."""
 
+    @property
+    def has_failed(self) -> bool:
+        """The pipeline has latched a failure, which no controller has taken up yet."""
+        return self.device.switch.read_register(FAILURE_REGISTER, self.number) != 0
+
 
 class Pair:
     """The two ends of a session, which tick and sleep together."""
@@ -48,7 +54,8 @@ class Pair:
 
     @property
     def is_up(self) -> bool:
-        return all(self._ticker.is_up(end.device.name, end.number) for end in self.ends)
+        is_up = self._ticker.is_up
+        return all(is_up(end.device.name, end.number) and not end.has_failed for end in self.ends)
 
     @property
     def is_cut(self) -> bool:
