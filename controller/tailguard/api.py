@@ -1,13 +1,13 @@
 """Tailguard from Python, for tests and notebooks. See docs/python-api.md."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tailguard.bundled_files import COMPILED_PIPELINE
 from tailguard.network import loader
-from tailguard.network.failures import Failure, parse_failure
+from tailguard.network.failures import Failure, FailureSpec, listed, optional_failure, parse_failure
 from tailguard.network.model import Network
 from tailguard.simulation import Simulation, experiment
 from tailguard.simulation.fabric import Fabric
@@ -37,7 +37,7 @@ def parse(text: str, name: str = "network") -> Network:
 
 def simulate(
     source: Source,
-    fail: str | None = None,
+    fail: FailureSpec | None = None,
     *,
     one_way: bool = False,
     carrier: bool = False,
@@ -47,22 +47,22 @@ def simulate(
 ) -> Report:
     """What `tailguard simulate` reports."""
     network = load(source)
-    failure = None if fail is None else parse_failure(network, fail, one_way, carrier)
+    failure = optional_failure(network, fail, one_way, carrier)
     simulation = Simulation(network, seed, Path(pipeline), record=False)
     return experiment.run_experiment(simulation, failure, freeze_controllers=freeze_controllers)
 
 
 def verify(
     source: Source,
-    failures: Iterable[str] | None = None,
+    failures: FailureSpec | None = None,
     *,
     jobs: int | None = None,
     seed: int = 0,
     pipeline: str | Path = COMPILED_PIPELINE,
 ) -> Verification:
-    """What `tailguard verify` finds, for the failures given or else for every single one."""
+    """What `tailguard verify` finds, for each failure given, or else for every single one."""
     network = load(source)
-    texts = [failures] if isinstance(failures, str) else failures
+    texts = None if failures is None else listed(failures)
     chosen = None if texts is None else [parse_failure(network, text) for text in texts]
     simulation = Simulation(network, seed, Path(pipeline), record=False)
     return verify_simulation(simulation, chosen, jobs=jobs)
@@ -94,7 +94,7 @@ def open_lab(
 
 
 def run(
-    lab: "Lab", fail: str | None = None, *, one_way: bool = False, carrier: bool = False
+    lab: "Lab", fail: FailureSpec | None = None, *, one_way: bool = False, carrier: bool = False
 ) -> Report:
     """What `tailguard run` reports, of a lab that is up. The failure is left in force."""
     from tailguard.lab.experiment import run_experiment

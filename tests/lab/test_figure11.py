@@ -269,3 +269,17 @@ def test_a_killed_switch_is_started_again_and_programmed(lab):
     kill_and_see_restarted(lab, "P3", "switch")
     wait_until_as_new(lab)
     assert run_experiment(lab, "node:PE2").flows[0].repair.nodes == AROUND_PE2
+
+
+def test_several_failures_are_made_at_once_and_restored_one_by_one(lab):
+    tailguard("fail", "node:PE2+node:P4", "link:P2:PE4", "--carrier")
+    made = ["node:PE2 --carrier", "node:P4 --carrier", "link:P2:PE4 --carrier"]
+    assert lab.status()["failures"] == made
+    assert "in force already" in tailguard("fail", "node:P5+node:P4", "--carrier", status=2).stderr
+    assert "node:P5 is not in force" in tailguard("restore", "node:P4+node:P5", status=2).stderr
+    assert lab.status()["failures"] == made
+    eventually(lambda: [row["state"] for row in lab.show("bfd", "P3")].count("up") == 1)
+
+    lab.restore(["node:P4", "link:PE4:P2"])
+    assert lab.status()["failures"] == made[:1]
+    eventually(lambda: [row["state"] for row in lab.show("bfd", "P3")].count("up") == 2)

@@ -12,7 +12,7 @@ from tailguard.bundled_files import COMPILED_PIPELINE, PTF_TESTS
 from tailguard.classroom.lesson import NETWORK, P4_BUILD, P4_SOURCE, Goal, Lesson, P4Exercise
 from tailguard.forwarding.compiler import CompileError, compile_pipeline
 from tailguard.network.errors import NetworkFileError
-from tailguard.network.failures import FailureError, parse_failure
+from tailguard.network.failures import FailureError, FailureSpec, parse_failure
 from tailguard.network.flows import Flow
 from tailguard.network.loader import load
 from tailguard.network.model import Network
@@ -90,11 +90,11 @@ class _Trials:
         ):
             yield f"A glitch of {goal.glitch_ms:g} ms moves traffic to {' '.join(moved.nodes)}."
 
-    def _simulate(self, failure: str | None) -> Report:
+    def _simulate(self, failure: FailureSpec | None) -> Report:
         parsed = parse_failure(self._network, failure) if failure else None
         return run_experiment(self._start(), parsed)
 
-    def _glitch(self, flow: Flow, failure: str, milliseconds: float) -> ObservedPath | None:
+    def _glitch(self, flow: Flow, failure: FailureSpec, milliseconds: float) -> ObservedPath | None:
         """Where it is moved to, if anywhere. How many BFD packets are lost depends on when."""
         simulation = self._start()
         simulation.settle()

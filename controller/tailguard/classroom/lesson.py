@@ -36,7 +36,8 @@ class Goal(_Table):
     receiver: str = Field(alias="to")
     through: tuple[str, ...] = ()
     avoids: tuple[str, ...] = ()
-    fail: str | None = None
+    fail: str | tuple[str, ...] | None = None
+    """Those of a list happen at once."""
     outage_ms: Annotated[float, Field(ge=0)] | None = None
     repair_through: tuple[str, ...] = ()
     glitch_ms: Annotated[float, Field(gt=0, le=10_000)] | None = None

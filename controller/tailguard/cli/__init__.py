@@ -27,6 +27,7 @@ from tailguard.cli import (
     verify,
     view,
 )
+from tailguard.cli.repeats import refuse_repeats
 
 app = typer.Typer(
     name="tailguard",
@@ -66,6 +67,7 @@ app.command("decode", rich_help_panel=_INSPECT)(decode.decode)
 app.command("shell", rich_help_panel=_INSPECT)(shell.shell)
 app.command("router", rich_help_panel=_MACHINE)(router.router)
 app.command("doctor", rich_help_panel=_MACHINE)(doctor.doctor)
+refuse_repeats(app)
 
 
 def _print_version(wanted: bool) -> None:

@@ -7,12 +7,13 @@ import typer
 
 from tailguard.bundled_files import TOPOLOGIES
 from tailguard.cli.exits import ExitStatus, give_up
+from tailguard.cli.files import reads_network, reads_pipeline
 
 if TYPE_CHECKING:
-    from tailguard.network.failures import Failure
+    from tailguard.network.failures import Failure, FailureSpec
     from tailguard.network.model import Network
 
-FAILURE_HELP = "node:NAME, link:NAME:NAME or srlg:N."
+FAILURE_HELP = "node:NAME, link:NAME:NAME or srlg:N. Join several with +, to have them at once."
 
 
 def _complete_network(incomplete: str) -> list[str]:
@@ -28,9 +29,14 @@ NetworkArgument = Annotated[
         metavar="NETWORK",
         help="A network file, or the name of a bundled topology.",
         autocompletion=_complete_network,
+        callback=reads_network,
     ),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
+FailOption = Annotated[
+    list[str] | None,
+    typer.Option("--fail", metavar="FAILURE", help=f"{FAILURE_HELP} Or repeat the option."),
+]
 OneWayOption = Annotated[
     bool, typer.Option("--one-way", help="For link:FROM:TO, drop only what FROM sends to TO.")
 ]
@@ -46,6 +52,7 @@ PipelineOption = Annotated[
         exists=True,
         file_okay=False,
         resolve_path=True,
+        callback=reads_pipeline,
         show_default=False,
     ),
 ]
@@ -62,7 +69,9 @@ def load_network(source: str) -> "Network":
         give_up(ExitStatus.BAD_INPUT, error)
 
 
-def read_failure(network: "Network", text: str, one_way: bool, carrier: bool) -> "Failure":
+def read_failure(
+    network: "Network", text: "FailureSpec", one_way: bool = False, carrier: bool = False
+) -> "Failure":
     """The failure that a FAILURE argument names; a bad one ends the command."""
     from tailguard.network.failures import FailureError, parse_failure
 
@@ -70,3 +79,12 @@ def read_failure(network: "Network", text: str, one_way: bool, carrier: bool) ->
         return parse_failure(network, text, one_way, carrier)
     except FailureError as error:
         give_up(ExitStatus.BAD_INPUT, error)
+
+
+def read_fail_options(
+    network: "Network", texts: list[str] | None, one_way: bool = False, carrier: bool = False
+) -> "Failure | None":
+    """All that `--fail` names, as one failure."""
+    if not texts and (one_way or carrier):
+        give_up(ExitStatus.BAD_INPUT, "--one-way and --carrier describe a failure. Add --fail.")
+    return read_failure(network, texts, one_way, carrier) if texts else None

@@ -8,14 +8,13 @@ from typing import Annotated
 
 import typer
 
-from tailguard.cli.arguments import read_failure
+from tailguard.cli.arguments import FailOption, read_fail_options, read_failure
 from tailguard.cli.exits import ExitStatus, give_up
+from tailguard.cli.files import writes
 from tailguard.cli.lab_options import LabOption, open_lab
 from tailguard.cli.simulation_options import (
-    FailOption,
     NetworkOption,
     open_simulation,
-    optional_failure,
     save_pcap,
 )
 from tailguard.lab.directory import DEFAULT_LAB
@@ -25,7 +24,10 @@ def capture(
     first: Annotated[str, typer.Argument(metavar="A", help="One end of a link.")],
     second: Annotated[str, typer.Argument(metavar="B", help="Its other end.")],
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", dir_okay=False, help="Where to write; - for a pipe.")
+        Path,
+        typer.Argument(
+            metavar="FILE", dir_okay=False, callback=writes, help="Where to write; - for a pipe."
+        ),
     ],
     seconds: Annotated[
         float | None, typer.Option("--seconds", min=0, help="Stop after this long.")
@@ -34,20 +36,20 @@ def capture(
         int | None, typer.Option("--count", min=1, help="Stop after this many frames.")
     ] = None,
     source: NetworkOption = None,
-    failure_text: FailOption = None,
+    failure_texts: FailOption = None,
     name: LabOption = DEFAULT_LAB,
 ) -> None:
     """Write what crosses a link to a file for Wireshark, until Ctrl-C."""
     if source is not None:
-        _capture_simulation(source, (first, second), file, failure_text, seconds, count)
+        _capture_simulation(source, (first, second), file, failure_texts, seconds, count)
         return
-    if failure_text is not None:
+    if failure_texts:
         give_up(ExitStatus.BAD_INPUT, "--fail needs --network. In a lab, use `tailguard fail`.")
 
     from tailguard.lab.capture import capture as capture_links
 
     with open_lab(name) as lab:
-        cuts = read_failure(lab.network, f"link:{first}:{second}", False, False).cuts
+        cuts = read_failure(lab.network, f"link:{first}:{second}").cuts
         links = [link for link in lab.network.links if link.index in dict(cuts)]
         announce = partial(typer.echo, f"Capturing {first}-{second}. Ctrl-C stops.", err=True)
         try:
@@ -64,7 +66,7 @@ def _capture_simulation(
     source: str,
     between: tuple[str, str],
     file: Path,
-    failure_text: str | None,
+    failure_texts: list[str] | None,
     seconds: float | None,
     count: int | None,
 ) -> None:
@@ -73,8 +75,8 @@ def _capture_simulation(
     from tailguard.simulation.experiment import run_experiment
 
     with open_simulation(source, record=True) as simulation:
-        read_failure(simulation.network, "link:{}:{}".format(*between), False, False)
-        failure = optional_failure(simulation.network, failure_text)
+        read_failure(simulation.network, "link:{}:{}".format(*between))
+        failure = read_fail_options(simulation.network, failure_texts)
         with simulation.ticker.ticking_all():
             run_experiment(simulation, failure)
             simulation.run_for((seconds or 0) * SECOND)

@@ -9,23 +9,23 @@ from tailguard.cli.arguments import FAILURE_HELP, CarrierOption, OneWayOption
 from tailguard.cli.lab_options import LabOption, open_lab
 from tailguard.lab.directory import DEFAULT_LAB
 
-FailureArgument = Annotated[str, typer.Argument(metavar="FAILURE", help=FAILURE_HELP)]
+FailureArgument = Annotated[list[str], typer.Argument(metavar="FAILURE...", help=FAILURE_HELP)]
 
 
 def fail(
-    failure: FailureArgument,
+    failures: FailureArgument,
     one_way: OneWayOption = False,
     carrier: CarrierOption = False,
     name: LabOption = DEFAULT_LAB,
 ) -> None:
-    """Fail a node, a link or a shared risk group."""
+    """Fail a node, a link or a shared risk group, or several at once."""
     with open_lab(name) as lab:
-        lab.fail(failure, one_way, carrier)
-    print(f"Failed {failure}.")
+        lab.fail(failures, one_way, carrier)
+    print(f"Failed {'+'.join(failures)}.")
 
 
 def restore(
-    failure: FailureArgument,
+    failures: FailureArgument,
     one_way: Annotated[
         bool, typer.Option("--one-way", help="Undo only the one-way failure from A to B.")
     ] = False,
@@ -33,10 +33,10 @@ def restore(
     carrier: Annotated[bool, typer.Option("--carrier", hidden=True)] = False,
     name: LabOption = DEFAULT_LAB,
 ) -> None:
-    """Undo a failure. What another failure also cuts stays cut."""
+    """Undo a failure, or a part of one. What another failure also cuts stays cut."""
     with open_lab(name) as lab:
-        lab.restore(failure, one_way)
-    print(f"Restored {failure}.")
+        lab.restore(failures, one_way)
+    print(f"Restored {'+'.join(failures)}.")
 
 
 def revert(

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tailguard.cli.exits import ExitStatus, give_up
+from tailguard.cli.files import writes
 from tailguard.lab.directory import DEFAULT_LAB
 from tailguard.lab.errors import BadRequestError, LabError
 from tailguard.lab.targets import Target
@@ -31,7 +32,13 @@ TargetOption = Annotated[
 ]
 PcapOption = Annotated[
     Path | None,
-    typer.Option("--pcap", metavar="FILE", dir_okay=False, help="Capture all links from start-up."),
+    typer.Option(
+        "--pcap",
+        metavar="FILE",
+        dir_okay=False,
+        callback=writes,
+        help="Capture all links from start-up.",
+    ),
 ]
 TimeoutOption = Annotated[
     float,

@@ -7,6 +7,7 @@ import typer
 
 from tailguard.bundled_files import COMPILED_PIPELINE
 from tailguard.cli.arguments import NetworkArgument, PipelineOption, load_network
+from tailguard.cli.files import writes
 from tailguard.cli.lab_options import lab_errors
 
 
@@ -28,7 +29,9 @@ def router(
     ] = None,
     control: Annotated[
         Path | None,
-        typer.Option("--control", metavar="PATH", help="Answer queries on this Unix socket."),
+        typer.Option(
+            "--control", metavar="PATH", callback=writes, help="Answer queries on this Unix socket."
+        ),
     ] = None,
     pipeline: PipelineOption = COMPILED_PIPELINE,
 ) -> None:

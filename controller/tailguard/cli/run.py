@@ -7,16 +7,15 @@ import typer
 
 from tailguard.bundled_files import COMPILED_PIPELINE
 from tailguard.cli.arguments import (
-    FAILURE_HELP,
     CarrierOption,
+    FailOption,
     JsonOption,
     NetworkArgument,
     OneWayOption,
     PipelineOption,
     load_network,
-    read_failure,
+    read_fail_options,
 )
-from tailguard.cli.exits import ExitStatus, give_up
 from tailguard.cli.lab_options import LabOption, PcapOption, TargetOption, TimeoutOption, lab_errors
 from tailguard.cli.output import progress
 from tailguard.cli.report import finish_with_report
@@ -26,9 +25,7 @@ from tailguard.lab.directory import DEFAULT_LAB, START_TIMEOUT_S
 
 def run(
     source: NetworkArgument,
-    failure: Annotated[
-        str | None, typer.Option("--fail", metavar="FAILURE", help=FAILURE_HELP)
-    ] = None,
+    failure_texts: FailOption = None,
     one_way: OneWayOption = False,
     carrier: CarrierOption = False,
     freeze_controllers: Annotated[
@@ -47,9 +44,7 @@ def run(
 ) -> None:
     """Start a lab, send traffic, make a failure, report the repair and stop (needs root)."""
     network = load_network(source)
-    coming = None if failure is None else read_failure(network, failure, one_way, carrier)
-    if coming is None and (one_way or carrier):
-        give_up(ExitStatus.BAD_INPUT, "--one-way and --carrier describe a failure. Add --fail.")
+    failure = read_fail_options(network, failure_texts, one_way, carrier)
 
     from tailguard.lab.experiment import run_experiment
     from tailguard.lab.lifecycle import running_lab
@@ -65,8 +60,6 @@ def run(
             run_experiment,
             lab,
             failure,
-            one_way=one_way,
-            carrier=carrier,
             freeze_controllers=freeze_controllers,
             progress=tell,
         )
@@ -75,6 +68,6 @@ def run(
         else:
             from tailguard.view.reports import lab_report
 
-            report, page = lab_report(lab, coming, experiment)
+            report, page = lab_report(lab, failure, experiment)
             save_html(html, page)
     finish_with_report(report, as_json)

@@ -4,15 +4,13 @@ from typing import Annotated, Any
 
 import typer
 
-from tailguard.cli.arguments import JsonOption
+from tailguard.cli.arguments import FailOption, JsonOption, read_fail_options
 from tailguard.cli.exits import ExitStatus, give_up
 from tailguard.cli.lab_options import LabOption, open_lab
 from tailguard.cli.output import print_rows
 from tailguard.cli.simulation_options import (
-    FailOption,
     NetworkOption,
     open_simulation,
-    optional_failure,
 )
 from tailguard.lab.directory import DEFAULT_LAB
 
@@ -42,17 +40,17 @@ def show(
         str | None, typer.Argument(metavar="[ROUTER]", help="By default, every node.")
     ] = None,
     source: NetworkOption = None,
-    failure_text: FailOption = None,
+    failure_texts: FailOption = None,
     name: LabOption = DEFAULT_LAB,
     as_json: JsonOption = False,
 ) -> None:
     """Show a switch's forwarding entries, or what a controller knows."""
     if source is not None:
-        rows = _simulated_rows(topic, router, source, failure_text)
+        rows = _simulated_rows(topic, router, source, failure_texts)
         if not as_json:
             # Virtual time is no time of day.
             rows = [row | {"time": f"{row['time']:.4f}"} if "time" in row else row for row in rows]
-    elif failure_text is not None:
+    elif failure_texts:
         give_up(ExitStatus.BAD_INPUT, "--fail needs --network. In a lab, use `tailguard fail`.")
     else:
         with open_lab(name) as lab:
@@ -61,12 +59,12 @@ def show(
 
 
 def _simulated_rows(
-    topic: str, router: str | None, source: str, failure_text: str | None
+    topic: str, router: str | None, source: str, failure_texts: list[str] | None
 ) -> list[dict[str, Any]]:
     from tailguard.simulation import NotSettledError
 
     with open_simulation(source) as simulation:
-        failure = optional_failure(simulation.network, failure_text)
+        failure = read_fail_options(simulation.network, failure_texts)
         simulation.show(topic, router)  # A mistyped name is refused before the wait.
         try:
             simulation.settle()

@@ -8,19 +8,19 @@ import typer
 from tailguard.bundled_files import COMPILED_PIPELINE
 from tailguard.cli.arguments import (
     CarrierOption,
+    FailOption,
     JsonOption,
     NetworkArgument,
     OneWayOption,
     PipelineOption,
     load_network,
+    read_fail_options,
 )
 from tailguard.cli.lab_options import PcapOption
 from tailguard.cli.output import progress
 from tailguard.cli.report import finish_with_report
 from tailguard.cli.simulation_options import (
-    FailOption,
     SeedOption,
-    optional_failure,
     save_pcap,
     simulation_errors,
 )
@@ -29,7 +29,7 @@ from tailguard.cli.view import HtmlOption, save_html
 
 def simulate(
     source: NetworkArgument,
-    failure_text: FailOption = None,
+    failure_texts: FailOption = None,
     one_way: OneWayOption = False,
     carrier: CarrierOption = False,
     freeze_controllers: Annotated[
@@ -46,7 +46,7 @@ def simulate(
 ) -> None:
     """Send traffic, make a failure and report the repair, on a virtual clock and without root."""
     network = load_network(source)
-    failure = optional_failure(network, failure_text, one_way, carrier)
+    failure = read_fail_options(network, failure_texts, one_way, carrier)
 
     from tailguard.simulation import Simulation
     from tailguard.simulation.experiment import run_experiment

@@ -9,21 +9,23 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tailguard.bundled_files import COMPILED_PIPELINE
-from tailguard.cli.arguments import FAILURE_HELP, load_network, read_failure
+from tailguard.cli.arguments import load_network
 from tailguard.cli.exits import ExitStatus, give_up
+from tailguard.cli.files import reads_network
 
 if TYPE_CHECKING:
-    from tailguard.network.failures import Failure
     from tailguard.network.model import Network
     from tailguard.simulation import Simulation
 
 NetworkOption = Annotated[
     str | None,
     typer.Option(
-        "--network", metavar="NETWORK", help="Simulate this network, in place of asking the lab."
+        "--network",
+        metavar="NETWORK",
+        help="Simulate this network, in place of asking the lab.",
+        callback=reads_network,
     ),
 ]
-FailOption = Annotated[str | None, typer.Option("--fail", metavar="FAILURE", help=FAILURE_HELP)]
 SeedOption = Annotated[
     int, typer.Option("--seed", help="Sets the timers' jitter. The same seed gives the same run.")
 ]
@@ -43,14 +45,6 @@ def simulation_errors() -> Iterator[None]:
         give_up(ExitStatus.NOT_RESTORED, error)
     except (BuildError, SimulationError) as error:
         give_up(ExitStatus.MACHINE, error)
-
-
-def optional_failure(
-    network: "Network", text: str | None, one_way: bool = False, carrier: bool = False
-) -> "Failure | None":
-    if text is None and (one_way or carrier):
-        give_up(ExitStatus.BAD_INPUT, "--one-way and --carrier describe a failure. Add --fail.")
-    return None if text is None else read_failure(network, text, one_way, carrier)
 
 
 @contextmanager

@@ -6,15 +6,20 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from tailguard.bundled_files import COMPILED_PIPELINE
-from tailguard.cli.arguments import CarrierOption, JsonOption, OneWayOption, PipelineOption
+from tailguard.cli.arguments import (
+    CarrierOption,
+    FailOption,
+    JsonOption,
+    OneWayOption,
+    PipelineOption,
+    read_fail_options,
+)
 from tailguard.cli.exits import ExitStatus, give_up
 from tailguard.cli.lab_options import LabOption, open_lab
 from tailguard.cli.output import console, print_json
 from tailguard.cli.simulation_options import (
-    FailOption,
     NetworkOption,
     open_simulation,
-    optional_failure,
     simulation_errors,
 )
 from tailguard.lab.directory import DEFAULT_LAB
@@ -27,7 +32,7 @@ def trace(
     sender: Annotated[str, typer.Argument(metavar="FROM", help="The customer that sends.")],
     receiver: Annotated[str, typer.Argument(metavar="TO", help="The one that receives.")],
     source: NetworkOption = None,
-    failure_text: FailOption = None,
+    failure_texts: FailOption = None,
     one_way: OneWayOption = False,
     carrier: CarrierOption = False,
     converged: Annotated[
@@ -49,7 +54,7 @@ def trace(
     if source is not None:
         with open_simulation(source, pipeline=pipeline) as simulation:
             flow = find_flow(simulation.network, sender, receiver, service)
-            failure = optional_failure(simulation.network, failure_text, one_way, carrier)
+            failure = read_fail_options(simulation.network, failure_texts, one_way, carrier)
             simulation.settle()
             if failure:
                 simulation.repair_locally(failure)
@@ -63,7 +68,7 @@ def trace(
     else:
         with open_lab(name) as lab, simulation_errors():
             flow = find_flow(lab.network, sender, receiver, service)
-            failure = optional_failure(lab.network, failure_text, one_way, carrier)
+            failure = read_fail_options(lab.network, failure_texts, one_way, carrier)
             found = trace_flow(replay_lab(lab, failure), flow)
 
     if as_json:

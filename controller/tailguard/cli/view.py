@@ -7,14 +7,20 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tailguard.bundled_files import COMPILED_PIPELINE
-from tailguard.cli.arguments import CarrierOption, OneWayOption, PipelineOption, load_network
+from tailguard.cli.arguments import (
+    CarrierOption,
+    FailOption,
+    OneWayOption,
+    PipelineOption,
+    load_network,
+    read_fail_options,
+)
 from tailguard.cli.exits import ExitStatus, give_up
+from tailguard.cli.files import reads_network, writes
 from tailguard.cli.lab_options import LabOption, lab_errors
 from tailguard.cli.output import progress
 from tailguard.cli.simulation_options import (
-    FailOption,
     SeedOption,
-    optional_failure,
     simulation_errors,
 )
 from tailguard.lab.directory import DEFAULT_LAB, LabDirectory
@@ -23,19 +29,13 @@ if TYPE_CHECKING:
     from tailguard.view.api import Recorder
 
 
-def _in_a_folder(file: Path | None) -> Path | None:
-    if file is not None and not file.parent.is_dir():
-        give_up(ExitStatus.BAD_INPUT, f"Cannot write {file}: there is no folder {file.parent}.")
-    return file
-
-
 HtmlOption = Annotated[
     Path | None,
     typer.Option(
         "--html",
         metavar="FILE",
         dir_okay=False,
-        callback=_in_a_folder,
+        callback=writes,
         help="Also write the report as one self-contained web page.",
     ),
 ]
@@ -52,9 +52,13 @@ def save_html(file: Path, page: str) -> None:
 def view(
     source: Annotated[
         str | None,
-        typer.Argument(metavar="[NETWORK]", help="Simulate this. Without it, show the lab."),
+        typer.Argument(
+            metavar="[NETWORK]",
+            callback=reads_network,
+            help="Simulate this. Without it, show the lab.",
+        ),
     ] = None,
-    failure_text: FailOption = None,
+    failure_texts: FailOption = None,
     one_way: OneWayOption = False,
     carrier: CarrierOption = False,
     services: Annotated[
@@ -85,7 +89,7 @@ def view(
                 recorder = _of_the_lab(name, services or [])
             else:
                 recorder = RecordedSimulation(load_network(source), seed, pipeline, services or [])
-            failure = optional_failure(recorder.network, failure_text, one_way, carrier)
+            failure = read_fail_options(recorder.network, failure_texts, one_way, carrier)
             tell("Recording the network")
             recorder.start()
             if failure:

@@ -14,7 +14,8 @@ from tailguard.lab.errors import BadRequestError, LabError
 from tailguard.lab.namespaces import NamespaceId
 from tailguard.lab.processes import ProcessId
 from tailguard.lab.records import ChildState, NodeState, Plan, State
-from tailguard.lab.requests import FailureRequest, ask, describe
+from tailguard.lab.requests import ask, describe, failure_requests
+from tailguard.network.failures import FailureSpec
 from tailguard.network.model import Network
 
 if TYPE_CHECKING:
@@ -76,15 +77,18 @@ class Lab:
             "nodes": {name: self._node_status(node) for name, node in state.nodes.items()},
         }
 
-    def fail(self, failure: str, one_way: bool = False, carrier: bool = False) -> "FailureWindow":
+    def fail(
+        self, failure: FailureSpec, one_way: bool = False, carrier: bool = False
+    ) -> "FailureWindow":
         """Make a failure, and tell when, in microseconds of Unix time."""
         from tailguard.traffic.ledger import FailureWindow
 
-        request = FailureRequest(failure, one_way, carrier)
-        return FailureWindow(*ask(self.directory.requests, "fail", request))
+        parts = failure_requests(failure, one_way, carrier)
+        return FailureWindow(*ask(self.directory.requests, "fail", parts))
 
-    def restore(self, failure: str, one_way: bool = False) -> None:
-        ask(self.directory.requests, "restore", FailureRequest(failure, one_way))
+    def restore(self, failure: FailureSpec, one_way: bool = False) -> None:
+        """The parts of a combined failure may be restored together or one by one."""
+        ask(self.directory.requests, "restore", failure_requests(failure, one_way))
 
     def command_line(self, node: str, command: Sequence[str]) -> list[str]:
         """What runs `command` at a router or on a customer's host. No shell sees it."""

@@ -6,6 +6,7 @@ from contextlib import nullcontext
 
 from tailguard.lab.client import Lab
 from tailguard.lab.probing import Probing
+from tailguard.network.failures import FailureSpec, optional_failure
 from tailguard.traffic.ledger import FailureWindow, Ledger
 from tailguard.traffic.report import Report
 
@@ -18,7 +19,7 @@ _SIGNALLING_S = 2.0
 
 def run_experiment(
     lab: Lab,
-    failure: str | None,
+    failure: FailureSpec | None,
     *,
     one_way: bool = False,
     carrier: bool = False,
@@ -28,17 +29,17 @@ def run_experiment(
     witness: Callable[[Ledger, FailureWindow | None], None] = lambda ledger, window: None,
 ) -> Report:
     """The failure is left in force, for the caller to look at or restore."""
-    window = None
+    window, made = None, optional_failure(lab.network, failure, one_way, carrier)
     with Probing(lab) as probing, lab.controllers_frozen() if freeze_controllers else nullcontext():
         progress("Sending traffic")
         with probing.sending(interval_us):
             probing.wait_until(probing.all_deliver, _FIRST_DELIVERY_S)
             probing.wait_until(lambda: False, _BASELINE_S)
-            if failure:
-                progress(f"Failing {failure}, and watching repair and convergence")
-                window = lab.fail(failure, one_way, carrier)
+            if made:
+                progress(f"Failing {made}, and watching repair and convergence")
+                window = lab.fail(made)
                 watch_recovery(lab, probing, window)
-        report = Report(lab.target.value, failure, probing.report(window))
+        report = Report(lab.target.value, made.text if made else None, probing.report(window))
     witness(probing.ledger, window)
     return report
 

@@ -103,13 +103,13 @@ class _Prompt(CLI):  # type: ignore[misc]
             return None
 
     def do_fail(self, line: str) -> None:
-        """Make a failure. Usage: fail node:NAME|link:A:B|srlg:N [--one-way] [--carrier]"""
+        """Make a failure. Usage: fail node:NAME|link:A:B|srlg:N[+...] [--one-way] [--carrier]"""
         failure = line.replace("--one-way", "").replace("--carrier", "").strip()
         self.mn.lab.fail(failure, "--one-way" in line, "--carrier" in line)
         output(f"Failed {failure}\n")
 
     def do_restore(self, line: str) -> None:
-        """Undo a failure. Usage: restore node:NAME|link:A:B|srlg:N"""
+        """Undo a failure. Usage: restore node:NAME|link:A:B|srlg:N[+...]"""
         self.mn.lab.restore(line.strip())
         output(f"Restored {line.strip()}\n")
 

@@ -2,13 +2,13 @@
 
 import json
 import socket
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from tailguard.lab.errors import BadRequestError, LabError
-from tailguard.network.failures import Failure
+from tailguard.network.failures import Failure, FailureSpec, listed
 
 DETACH = b"detach"
 """On the supervisor's standard input: stay up when this closes."""
@@ -23,17 +23,32 @@ class FailureRequest(NamedTuple):
     carrier: bool = False
 
 
+def failure_requests(
+    failure: FailureSpec, one_way: bool = False, carrier: bool = False
+) -> list[FailureRequest]:
+    requests = []
+    for item in listed(failure):
+        if isinstance(item, str):
+            requests.append(FailureRequest(item, one_way, carrier))
+        else:
+            requests += [
+                FailureRequest(part.text, one_way or part.one_way, carrier or part.carrier)
+                for part in item.parts
+            ]
+    return requests
+
+
 def describe(failure: Failure) -> str:
     """A failure as it is written after `tailguard fail`."""
     return failure.text + " --one-way" * failure.one_way + " --carrier" * failure.carrier
 
 
-def ask(requests: Path, verb: str, request: FailureRequest) -> Any:
+def ask(requests: Path, verb: str, arguments: Sequence[object]) -> Any:
     try:
         with socket.socket(socket.AF_UNIX) as connection:
             connection.settimeout(_CLIENT_PATIENCE_S)
             connection.connect(str(requests))
-            _send(connection, [verb, *request])
+            _send(connection, [verb, *arguments])
             reply = _receive(connection)
     except (OSError, ValueError) as error:
         raise LabError(
@@ -46,20 +61,20 @@ def ask(requests: Path, verb: str, request: FailureRequest) -> Any:
     return reply["result"]
 
 
-def answer(
-    listener: socket.socket, verbs: Mapping[str, Callable[[FailureRequest], object]]
-) -> None:
+def answer(listener: socket.socket, verbs: Mapping[str, Callable[..., object]]) -> None:
     """Serve one client. One that hangs up or talks nonsense harms only itself."""
     connection, _ = listener.accept()
     with connection, suppress(OSError, ValueError, TypeError, KeyError):
         connection.settimeout(_SUPERVISOR_PATIENCE_S)
-        verb, text, one_way, carrier = _receive(connection)
+        verb, *arguments = _receive(connection)
         try:
-            reply = {"result": verbs[verb](FailureRequest(str(text), bool(one_way), bool(carrier)))}
+            reply = {"result": verbs[verb](*arguments)}
         except BadRequestError as error:
             reply = {"refused": str(error)}
+        except LabError as error:
+            reply = {"error": str(error)}
         except OSError as error:
-            reply = {"error": f"The kernel refused to {verb} {text}: {error}"}
+            reply = {"error": f"The kernel refused to {verb} that: {error}"}
         _send(connection, reply)
 
 

@@ -11,6 +11,7 @@ import signal
 import socket
 import sys
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from types import FrameType
 
@@ -21,9 +22,9 @@ from tailguard.lab.processes import FAILURE_PRIORITY, realtime_priority, take_la
 from tailguard.lab.programs import Programs, build_pipeline
 from tailguard.lab.records import NodeState, Plan, State
 from tailguard.lab.remains import end_processes, remove_directory
-from tailguard.lab.requests import DETACH, FailureRequest, answer, describe
+from tailguard.lab.requests import DETACH, answer, describe
 from tailguard.lab.topology import Topology
-from tailguard.network.failures import Failure, FailureError, parse_failure
+from tailguard.network.failures import Failure, FailureError, combine, parse_failure
 
 _STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 _PENDING_POLL_S = 0.02
@@ -87,12 +88,13 @@ class Supervisor:
     def _on_request(self, requests: socket.socket) -> None:
         answer(requests, {"fail": self._fail, "restore": self._restore})
 
-    def _fail(self, request: FailureRequest) -> list[int]:
-        failure = self._parse(request)
-        if failure in self._failures:
-            raise BadRequestError(f"{describe(failure)} is in force already.")
+    def _fail(self, *requests: Sequence[object]) -> list[int]:
+        failure = self._parse(requests)
+        for part in failure.parts:
+            if part in self._failures:
+                raise BadRequestError(f"{describe(part)} is in force already.")
         cut = self._topology.wires.prepare_failure(failure)
-        self._failures.append(failure)
+        self._failures += failure.parts
         with realtime_priority(FAILURE_PRIORITY):
             began_ns = time.time_ns()
             cut()
@@ -100,20 +102,23 @@ class Supervisor:
         self._publish()
         return [began_ns // 1000, complete_ns // 1000 + 1]
 
-    def _restore(self, request: FailureRequest) -> None:
-        named = self._parse(request)
-        matching = [made for made in self._failures if _undoes(named, made)]
-        if not matching:
-            in_force = ", ".join(map(describe, self._failures)) or "none"
-            raise BadRequestError(f"{describe(named)} is not in force. Failures now: {in_force}.")
-        for made in matching:
-            self._failures.remove(made)
-            self._topology.wires.restore(made)
+    def _restore(self, *requests: Sequence[object]) -> None:
+        named = self._parse(requests).parts
+        for part in named:
+            if not any(_undoes(part, made) for made in self._failures):
+                now = ", ".join(map(describe, self._failures)) or "none"
+                raise BadRequestError(f"{describe(part)} is not in force. Failures now: {now}.")
+        undone = [made for made in self._failures if any(_undoes(part, made) for part in named)]
+        self._failures = [made for made in self._failures if made not in undone]
+        self._topology.wires.restore(undone)
         self._publish()
 
-    def _parse(self, request: FailureRequest) -> Failure:
+    def _parse(self, requests: Sequence[Sequence[object]]) -> Failure:
         try:
-            return parse_failure(self._plan.network, request.text, request.one_way, request.carrier)
+            return combine(
+                parse_failure(self._plan.network, str(text), bool(one_way), bool(carrier))
+                for text, one_way, carrier in requests
+            )
         except FailureError as error:
             raise BadRequestError(str(error)) from error
 
@@ -147,7 +152,7 @@ class Supervisor:
 
 def _undoes(named: Failure, made: Failure) -> bool:
     """A link is restored from either end, and in whichever manner it has failed."""
-    if named.text.startswith("link:") and made.text.startswith("link:"):
+    if named.is_link and made.is_link:
         return made.cuts <= named.cuts
     return made.text == named.text
 

@@ -60,18 +60,23 @@ class Wires:
 
         Encoding takes far longer than the kernel does, so it is done before the clock is read.
         """
-        requests = [self._disconnect(cut) for cut in _count_in(self._cuts, failure.cuts)]
-        if failure.carrier:
-            lost = _count_in(self._carrier_losses, failure.cuts)
-            requests[:0] = [self._set_state(direction, "down") for direction in lost]
+        cuts, lost = [], []
+        for part in failure.parts:
+            cuts += _count_in(self._cuts, part.cuts)
+            lost += _count_in(self._carrier_losses, part.cuts) if part.carrier else []
+        # Filters first: all are gone in the time that the kernel takes to set one end down.
+        requests = [self._disconnect(direction) for direction in cuts]
+        requests += [self._set_state(direction, "down") for direction in lost]
         return lambda: self._commit(requests)
 
-    def restore(self, failure: Failure) -> None:
-        """Undo one failure. What another failure also cuts stays cut."""
-        requests = [self._connect(cut) for cut in _count_out(self._cuts, failure.cuts)]
-        if failure.carrier:
-            regained = _count_out(self._carrier_losses, failure.cuts)
-            requests += [self._set_state(direction, "up") for direction in regained]
+    def restore(self, failures: Iterable[Failure]) -> None:
+        """Undo single failures. What another failure also cuts stays cut."""
+        mended, regained = [], []
+        for failure in failures:
+            mended += _count_out(self._cuts, failure.cuts)
+            regained += _count_out(self._carrier_losses, failure.cuts) if failure.carrier else []
+        requests = [self._connect(direction) for direction in mended]
+        requests += [self._set_state(direction, "up") for direction in regained]
         self._commit(requests)
 
     def close(self) -> None:
@@ -97,7 +102,7 @@ class Wires:
         return _encoded("link", "set", index=self._entrance(direction), state=state)
 
     def _commit(self, requests: list[bytes]) -> None:
-        """One system call for many changes, so that a node's links all fail together."""
+        """One system call for many changes, so that the links of one failure all fail together."""
         for start in range(0, len(requests), _REQUESTS_IN_A_BATCH):
             batch = requests[start : start + _REQUESTS_IN_A_BATCH]
             self._netlink.send(b"".join(batch))

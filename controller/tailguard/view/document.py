@@ -69,7 +69,7 @@ def describe_failure(failure: Failure) -> Json:
     return {
         "text": failure.text,
         "subject": subject(failure),
-        "node": failure.node,
+        "nodes": sorted(failure.nodes),
         "links": sorted({index for index, _ in failure.cuts}),
     }
 

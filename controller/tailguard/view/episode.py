@@ -67,6 +67,8 @@ class Episode:
 
 def subject(failure: Failure) -> str:
     """`PE2`, `link P3-PE2` or `SRLG 7`."""
+    if failure.combines:
+        return " and ".join(map(subject, failure.parts))
     kind, *names = failure.text.split(":")
     if kind == "link":
         return f"link {names[0]}{' to ' if failure.one_way else '-'}{' no. '.join(names[1:])}"

@@ -12,7 +12,7 @@ from tailguard.lab.errors import BadRequestError, LabError
 from tailguard.lab.experiment import watch_recovery
 from tailguard.lab.probing import Probing
 from tailguard.lab.taps import Tap, crossings, tap_wires
-from tailguard.network.failures import Failure
+from tailguard.network.failures import Failure, parse_failure
 from tailguard.network.flows import Flow
 from tailguard.network.model import Network
 from tailguard.network.node_config import node_configs
@@ -128,20 +128,23 @@ class ObservedLab:
             episode.remarks.append("The lab was up before the page, so its start-up is not shown.")
 
     def record_failure(self, failure: Failure) -> None:
-        if any(other.text == failure.text for other in self._failures()):
-            raise BadRequestError(f"{failure} has failed already.")
+        for part in failure.parts:
+            if any(other.text == part.text for other in self._failures()):
+                raise BadRequestError(f"{part} has failed already.")
         with self._recording(failure) as (probing, episode):
-            window = self._lab.fail(failure.text, failure.one_way, failure.carrier)
+            window = self._lab.fail(failure)
             episode.start_us = window.began_us
             watch_recovery(self._lab, probing, window)
 
     def record_restoration(self, failure: str) -> None:
-        found = next((f for f in self._failures() if f.text == failure), None)
-        if found is None:
-            raise BadRequestError(f"{failure} has not failed.")
+        named = [part.text for part in parse_failure(self.network, failure).parts]
+        in_force = {made.text: made for made in self._failures()}
+        for text in named:
+            if text not in in_force:
+                raise BadRequestError(f"{text} has not failed.")
         with self._recording() as (probing, episode):
             episode.start_us = _now_us()
-            self._lab.restore(found.text, found.one_way)
+            self._lab.restore(in_force[text] for text in named)
             self._await_quiet(probing, episode)
 
     def catch_up(self) -> None:

@@ -52,7 +52,7 @@ export class NetworkMap {
       const classes = this.nodeElements[index].classList;
       classes.toggle(
         "failed",
-        failures.some((failure) => failure.node === node.name),
+        failures.some((failure) => failure.nodes.includes(node.name)),
       );
       classes.toggle("carrying", Boolean(route?.nodes.includes(node.name)));
       classes.toggle("hidden", !isShown(node));
@@ -66,7 +66,8 @@ export class NetworkMap {
       classes.toggle("failed", causes.length > 0);
       classes.toggle("in-use", inUse.has(keyOf([...link.ends].sort())));
       classes.toggle("hidden", !link.ends.every((end) => isShown(this.nodes.get(end))));
-      if (causes.some((cause) => !cause.node)) crosses.push(between(...this.lines[index], 0.5));
+      const isCrossed = (cause) => !link.ends.some((end) => cause.nodes.includes(end));
+      if (causes.some(isCrossed)) crosses.push(between(...this.lines[index], 0.5));
     });
 
     this.#drawWays(route, usual, branches);

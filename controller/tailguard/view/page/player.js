@@ -114,7 +114,7 @@ class Player {
       return;
     }
     const link = this.network.links.findIndex((each) => each.failure === text);
-    const cuts = (failure) => !failure.node && failure.links.includes(link);
+    const cuts = (failure) => !failure.nodes.length && failure.links.includes(link);
     const inForce = this.episodes.at(-1).failures.find((f) => f.text === text || cuts(f));
     if (inForce) this.#act(() => this.source.restore(inForce.text));
     else this.#act(() => this.source.fail(text, this.carrier));
