@@ -11,7 +11,8 @@ def import_(
     source: Annotated[
         str,
         typer.Argument(
-            metavar="SOURCE", help="A TopoHub name such as sndlib/geant, or a GraphML or GML file."
+            metavar="SOURCE",
+            help="A TopoHub name such as sndlib/geant, or a GraphML, GML or SNDlib XML file.",
         ),
     ],
     pseudowires: Annotated[

@@ -1,38 +1,23 @@
-"""Reads a real backbone's graph from TopoHub, GraphML or GML, as untidy as it is."""
+"""A real backbone from TopoHub or a graph file: its names, places and lengths."""
 
-import io
 import math
 import os
 import re
-import warnings
-from collections import Counter
-from collections.abc import Hashable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
-from xml.etree.ElementTree import ParseError
 
-import networkx as nx
-
-from tailguard.network.errors import NetworkFileError, did_you_mean
+from tailguard.network.errors import NetworkFileError, did_you_mean, quote
+from tailguard.network.graph_files import read_graph_file
+from tailguard.network.graph_files.graph import Attributes, Graph
 from tailguard.network.model import Position
-from tailguard.network.text_file import decode, read_bytes
 
-_DEGREES = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"))
+_LABELS = ("label", "name", "shared name")
+_DEGREES = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"))
 _DISTANCES = ("dist", "distance", "length")
-_GML_GRAPH = re.compile(r"^([ \t]*graph\s*\[)", re.MULTILINE)
-
-# On a damaged file networkx's readers raise these as well as their own error.
-_READER_ERRORS = (
-    nx.NetworkXError,
-    ParseError,
-    AttributeError,
-    LookupError,
-    RecursionError,
-    TypeError,
-    ValueError,
-)
+_METRICS = ("metric", "cost")
+_NO_VALUE = frozenset({"", "na", "n/a", "none", "null"})
 
 
 class TopoHubMissingError(NetworkFileError):
@@ -49,51 +34,32 @@ class Node:
 
 @dataclass(frozen=True)
 class Edge:
-    ends: tuple[Hashable, Hashable]
+    ends: tuple[str, str]
     distance: float | None
+    metric: float | None
 
 
 @dataclass(frozen=True)
 class Backbone:
-    nodes: Mapping[Hashable, Node]
+    nodes: Mapping[str, Node]
     edges: tuple[Edge, ...]
+    has_weights: bool
+    """To one program a weight is a cost and to another a strength, so it is not used."""
 
 
 def read_backbone(source: str | Path) -> Backbone:
     path = Path(source)
     is_file = path.suffix.lower() in (".graphml", ".gml", ".xml") or os.access(path, os.F_OK)
-    graph = _read_file(path) if is_file else _read_topohub(str(source))
-    if not graph:
-        raise NetworkFileError(str(source), None, "the graph has no nodes", "Choose another.")
-    nodes = {key: _node(key, _folded(data)) for key, data in graph.nodes(data=True)}
-    return Backbone(nodes, tuple(_edges(graph)))
-
-
-def _read_file(path: Path) -> Any:
-    data = read_bytes(path)
-    is_xml = data[:200].translate(None, b"\0\xef\xbb\xbf\xfe\xff").lstrip().startswith(b"<")
+    graph = read_graph_file(path) if is_file else _read_topohub(str(source))
+    if not graph.nodes:
+        raise graph.refusal("the graph has no nodes", "Choose another.")
     try:
-        if not is_xml:
-            return _parse_gml(data, str(path))
-        with warnings.catch_warnings(action="ignore"):  # Of ports and untyped keys: harmless here.
-            return nx.read_graphml(io.BytesIO(data), force_multigraph=True)
-    except _READER_ERRORS as error:
-        cause = f"not valid {'GraphML' if is_xml else 'GML'} ({str(error)[:200]})"
-        raise NetworkFileError(str(path), None, cause, "Give a GraphML or GML file.") from None
+        return _backbone(graph)
+    except _BadValueError as error:
+        raise graph.refusal(*error.args) from None
 
 
-def _parse_gml(data: bytes, file: str) -> Any:
-    try:
-        text = decode(data, file)
-    except NetworkFileError:
-        text = data.decode("latin-1")  # GML's own character set.
-    # networkx wants ASCII, and a declaration of parallel links that the Topology Zoo leaves out.
-    text = text.lstrip("\ufeff").encode("ascii", "xmlcharrefreplace").decode()
-    text = _GML_GRAPH.sub(r"\1 multigraph 1 ", text, count=1)
-    return nx.parse_gml(text, label="id")
-
-
-def _read_topohub(name: str) -> Any:
+def _read_topohub(name: str) -> Graph:
     package = find_spec("topohub")
     if package is None or package.origin is None:
         cause = "there is no such file, and TopoHub is not installed"
@@ -110,53 +76,86 @@ def _read_topohub(name: str) -> Any:
         suggestion = did_you_mean(name, same or known, "" if same else otherwise)
         raise NetworkFileError(name, None, "there is no such file or TopoHub name", suggestion)
     topology = topohub.get(same[0])
-    graph: Any = nx.MultiGraph()
-    graph.add_nodes_from((node["id"], node) for node in topology["nodes"])
+    graph = Graph(name)
+    for node in topology["nodes"]:
+        graph.add_node(str(node["id"]), node)
     for edge in topology["edges"]:
-        graph.add_edge(edge["source"], edge["target"], dist=edge.get("dist"))
+        graph.add_edge(str(edge["source"]), str(edge["target"]), {"dist": edge.get("dist")})
     return graph
 
 
-def _folded(attributes: Mapping[str, Any]) -> dict[str, Any]:
-    return {str(key).lower(): value for key, value in attributes.items()}
+class _BadValueError(Exception):
+    """Its cause and a suggestion."""
 
 
-def _node(key: Hashable, attributes: Mapping[str, Any]) -> Node:
-    label = next((str(attributes[name]) for name in ("label", "name") if name in attributes), "")
-    if not any(character.isalnum() for character in label):
-        label = f"R{key}" if str(key).isdigit() else str(key)
+def _backbone(graph: Graph) -> Backbone:
+    nodes = {key: _node(key, attributes) for key, attributes in graph.nodes.items()}
+    if any(node.on_earth for node in nodes.values()):
+        # A point of a drawing means nothing on a map.
+        nodes |= {key: replace(n, position=None) for key, n in nodes.items() if not n.on_earth}
+    edges, weights = [], set()
+    for near, far, attributes in graph.links():
+        link = f"the link from {quote(nodes[near].label)} to {quote(nodes[far].label)}"
+        amounts = (_amount(attributes, names, link) for names in (_DISTANCES, _METRICS))
+        edges.append(Edge((near, far), *amounts))
+        weights.add(str(attributes.get("weight")))
+    return Backbone(nodes, tuple(edges), has_weights=len(weights) > 1)
+
+
+def _node(key: str, attributes: Attributes) -> Node:
+    label = _label(key, attributes)
     for longitude, latitude in _DEGREES:
-        if position := _position(attributes.get(longitude), attributes.get(latitude)):
+        if position := _position(attributes.get(longitude), attributes.get(latitude), label):
+            if abs(position[0]) > 360 or abs(position[1]) > 90:
+                cause = f"{quote(label)} is at longitude {position[0]:g}, latitude {position[1]:g}"
+                raise _BadValueError(cause, "Give degrees, and see that the two are not swapped.")
             return Node(label, position, on_earth=True)
-    match attributes:
+    return Node(label, _drawn_position(attributes, label), on_earth=False)
+
+
+def _label(key: str, attributes: Attributes) -> str:
+    for name in _LABELS:
+        written = attributes.get(name)
+        if isinstance(written, str | int) and any(map(str.isalnum, str(written))):
+            return str(written)
+    return f"R{key}" if key.isdigit() else key
+
+
+def _drawn_position(attributes: Attributes, label: str) -> Position | None:
+    point = attributes.get("pos")
+    if isinstance(point, str):  # As Python or Graphviz prints a pair.
+        point = re.findall(r"[^\s,()\[\]!]+", point)
+    match {**attributes, "pos": point}:
         case {"pos": [x, y]} | {"x": x, "y": y}:
-            return Node(label, _position(x, y), on_earth=False)
-        case {"graphics": {"x": x, "y": y}} if on_screen := _position(x, y):
-            return Node(label, (on_screen[0], -on_screen[1]), on_earth=False)
-    return Node(label, None, on_earth=False)
+            return _position(x, y, label)
+        case {"on_screen": [x, y]} if on_screen := _position(x, y, label):
+            return on_screen[0], 0 - on_screen[1]
+    return None
 
 
-def _position(x: object, y: object) -> Position | None:
-    across, up = _number(x), _number(y)
+def _position(x: object, y: object, label: str) -> Position | None:
+    across, up = (_number(value, f"a coordinate of {quote(label)}") for value in (x, y))
     return None if across is None or up is None else (across, up)
 
 
-def _number(value: Any) -> float | None:
-    try:
-        number = float(value)
-    except (TypeError, ValueError, OverflowError):
+def _amount(attributes: Attributes, names: tuple[str, ...], link: str) -> float | None:
+    for name in names:
+        if (number := _number(attributes.get(name), f"the {name} of {link}")) is not None:
+            if number < 0:
+                raise _BadValueError(f"the {name} of {link} is negative", "Correct or remove it.")
+            return number
+    return None
+
+
+def _number(value: object, what: str) -> float | None:
+    """None for each way in which programs write a missing value."""
+    if isinstance(value, list | dict):
+        raise _BadValueError(f"{what} has several values", "Keep one.")
+    if str(value).strip().lower() in _NO_VALUE:
         return None
+    try:
+        number = float(str(value))
+    except ValueError:
+        suggestion = "Write it in digits, with a point for any decimals and no unit."
+        raise _BadValueError(f"{what} is {quote(value)}, not a number", suggestion) from None
     return number if math.isfinite(number) else None
-
-
-def _edges(graph: Any) -> Iterator[Edge]:
-    """Leaves out loops. In a directed graph an edge and its opposite are one link."""
-    unanswered: Counter[tuple[Hashable, Hashable]] = Counter()
-    for near, far, data in graph.edges(data=True):
-        if graph.is_directed() and unanswered[far, near]:
-            unanswered[far, near] -= 1
-        elif near != far:
-            unanswered[near, far] += 1
-            attributes = _folded(data)
-            written = next((attributes[name] for name in _DISTANCES if name in attributes), None)
-            yield Edge((near, far), _number(written))

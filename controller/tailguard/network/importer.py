@@ -30,7 +30,7 @@ _Link = tuple[str, str]
 
 
 def import_network(source: str | Path, pseudowires: int = 0, seed: int = 0) -> str:
-    """The YAML for a TopoHub name, or a GraphML or GML file. Raises `NetworkFileError`."""
+    """The YAML for a TopoHub name or a graph file. Raises `NetworkFileError`."""
     backbone = read_backbone(source)
     names = _Names()
     routers = {key: names.add(node.label) for key, node in backbone.nodes.items()}
@@ -64,6 +64,8 @@ def import_network(source: str | Path, pseudowires: int = 0, seed: int = 0) -> s
         lines.append(f"# {pseudowires} protected pseudowires, placed with seed {seed}.")
     if (islands := _count_islands(list(positions), links)) > 1:
         lines.append(f"# The graph is {islands} islands; no pseudowire leaves its own.")
+    if backbone.has_weights:
+        lines.append("# The edges' 'weight' is not used. If it is a cost, rename it to 'metric'.")
     lines.append("version: 1")
     for key, entries in sections.items():
         if entries:
@@ -113,8 +115,10 @@ def _count_islands(routers: Sequence[str], links: Sequence[_Link]) -> int:
 
 
 def _metrics(backbone: Backbone) -> list[int]:
-    """Kilometres where they are known, and else lengths in the drawing; the median for the rest."""
-    lengths = [_kilometres(backbone, edge) for edge in backbone.edges]
+    """The file's own, or else kilometres, or else drawn lengths; the median for the rest."""
+    lengths = [edge.metric for edge in backbone.edges]
+    if not any(lengths):
+        lengths = [_kilometres(backbone, edge) for edge in backbone.edges]
     if not any(lengths):
         drawn = [_drawn_length(backbone, edge) for edge in backbone.edges]
         longest = max(filter(None, drawn), default=1)
