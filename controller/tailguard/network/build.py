@@ -13,6 +13,7 @@ from tailguard.network.label_pins import pin_labels
 from tailguard.network.model import Network
 from tailguard.network.pseudowires import build_pseudowires, build_pw_routing
 from tailguard.network.pw_protection import protect_pseudowires
+from tailguard.network.reach import check_reach
 from tailguard.network.rsvp_services import build_lsps, build_vpns, claim_shared_addresses
 from tailguard.network.schema import NetworkSpec
 from tailguard.network.trees import build_trees
@@ -49,6 +50,7 @@ def build_network(spec: NetworkSpec, name: str) -> Network:
     )
     check_circuits(network)
     check_customer_addresses(network)
+    check_reach(network)
     return replace(network, routers=pin_labels(network, spec))
 
 

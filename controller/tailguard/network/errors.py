@@ -1,7 +1,8 @@
 """What is wrong with a network file, where, and what to do next."""
 
 from collections.abc import Collection
-from difflib import get_close_matches
+
+from tailguard.network.spelling import intended
 
 Where = tuple[str | int, ...]
 """The keys and list indices that lead from the top of the file to a value."""
@@ -42,10 +43,9 @@ def quote(value: object) -> str:
 
 
 def did_you_mean(word: str, choices: Collection[str], otherwise: str = "") -> str:
-    """Suggests the choice nearest to `word`; failing that `otherwise`, or a list of them."""
-    by_folded = {choice.casefold(): choice for choice in choices}
-    if nearest := get_close_matches(word.casefold(), by_folded, n=1):
-        return f"Did you mean {by_folded[nearest[0]]!r}?"
+    """Suggests the choice that `word` is a slip for; failing that `otherwise`, or a list."""
+    if (meant := intended(word, choices)) is not None:
+        return f"Did you mean {meant!r}?"
     if otherwise:
         return otherwise
     if not choices:

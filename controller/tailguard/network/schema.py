@@ -119,7 +119,7 @@ class Section(BaseModel):
             return {}
         if not isinstance(written, dict):
             return written
-        keys = [field.alias or name for name, field in cls.__pydantic_fields__.items()]
+        keys = _keys_of(cls)
         for key in written:
             if key not in keys:
                 raise MistakeError((key,), f"unknown key {quote(key)}", _suggest_key(key, keys))
@@ -130,10 +130,21 @@ class Section(BaseModel):
         }
 
 
+def _keys_of(section: type[Section]) -> list[str]:
+    return [field.alias or name for name, field in section.__pydantic_fields__.items()]
+
+
 def _suggest_key(key: str, keys: list[str]) -> str:
     if key.partition(":")[0] in keys:
         return "Put a space after the colon."
-    return did_you_mean(key, keys, f"The keys here are {', '.join(keys)}.")
+    listed = f"The keys here are {', '.join(keys)}."
+    if key in _all_keys() and {f"{key}s", f"{key}es", key.removesuffix("s")}.isdisjoint(keys):
+        return f"It belongs elsewhere. {listed}"  # Rightly spelt, so not a slip for another.
+    return did_you_mean(key, keys, listed)
+
+
+def _all_keys() -> set[str]:
+    return {key for section in Section.__subclasses__() for key in _keys_of(section)}
 
 
 class BfdSpec(Section):
