@@ -45,6 +45,7 @@ class IpProtocol(IntEnum):
     TCP = 6
     UDP = 17
     RSVP = 46
+    OSPF = 89
     MPLS_IN_IP = 137
 
 
