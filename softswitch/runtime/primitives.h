@@ -20,12 +20,16 @@ typedef __int128 signed_wide;
 /* A parser that consumes nothing could loop for ever. */
 enum { MAX_PARSER_STEPS = 1 << 17 };
 
+/* So could an action. This counts the turns of all loops in one pass through the pipeline. */
+enum { MAX_LOOP_TURNS = 1 << 20 };
+
 /* What travels with a packet, apart from the program's headers and metadata. */
 struct transit {
     const uint8_t *payload; /* What the parser has not consumed. */
     size_t payload_size;
     uint32_t ingress_length; /* What counters count. */
     uint32_t egress_length;  /* packet_length in egress: setValid and setInvalid change it. */
+    uint32_t loop_turns;
     uint16_t recirculate;    /* The field list to preserve, or 0. */
     bool exited;
 };
@@ -33,6 +37,17 @@ struct transit {
 static inline void consume(struct transit *transit, size_t size) {
     transit->payload += size;
     transit->payload_size -= size;
+}
+
+static inline bool has_run_away(const struct transit *transit) {
+    return transit->loop_turns > MAX_LOOP_TURNS;
+}
+
+/* Counts a loop's turn. One too many ends the control, and the packet is dropped. */
+static inline bool runs_away(struct transit *transit) {
+    transit->loop_turns++;
+    transit->exited |= has_run_away(transit);
+    return has_run_away(transit);
 }
 
 static inline void count(uint64_t counter[2], const struct transit *transit) {

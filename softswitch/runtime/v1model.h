@@ -53,7 +53,7 @@ static void run_egress(struct visit *visit, struct packet *p, unsigned port) {
     p->standard.enq_timestamp = visit->now_us;
     p->standard.egress_global_timestamp = visit->now_us;
     egress(visit->sw, p);
-    if (p->standard.egress_spec == DROP_PORT)
+    if (p->standard.egress_spec == DROP_PORT || has_run_away(&p->transit))
         return;
 
     uint8_t headers[HEADER_ROOM];
@@ -89,6 +89,8 @@ static void run_ingress(struct visit *visit, struct packet *p, const uint8_t *fr
     p->standard.checksum_error = 0;
     verify_checksums(p);
     ingress(visit->sw, p);
+    if (has_run_away(&p->transit))
+        return;
     p->transit.exited = false;
 
     if (p->standard.mcast_grp) {

@@ -41,7 +41,7 @@ class Controls:
             primitives = Primitives(replace(self._scope, params=action.params), self._externs)
             yield from block(
                 f"static void action{action.number}({_ARGUMENTS}, const uint64_t *params)",
-                primitives.translate(self._action_nodes[action.number]["primitives"]),
+                primitives.action_body(self._action_nodes[action.number]["primitives"]),
             )
         for name, control in self._controls.items():
             yield from block(f"static void {name}({_ARGUMENTS})", self._control(control))

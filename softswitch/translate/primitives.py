@@ -39,6 +39,34 @@ class Primitives:
                 raise UnsupportedError(f"the primitive {node['op']!r}")
             yield from self._translators[node["op"]](*node["parameters"])
 
+    def action_body(self, nodes: Json) -> Lines:
+        """As `translate`, with the jumps that p4c makes of an action's conditions and loops."""
+        targets = {
+            position: min(_constant(node["parameters"][-1], "a jump's target"), len(nodes))
+            for position, node in enumerate(nodes)
+            if node["op"] in ("_jump", "_jump_if_zero")
+        }
+        labelled = set(targets.values())
+        for position, node in enumerate(nodes):
+            if position in labelled:
+                yield f"step{position}:;"
+            if position in targets:
+                yield from self._jump(node, position, targets[position])
+            else:
+                yield from self.translate([node])
+        if len(nodes) in labelled:
+            yield f"step{len(nodes)}:;"
+
+    def _jump(self, node: Json, position: int, target: int) -> Lines:
+        lines = [f"goto step{target};"]
+        if target <= position:
+            lines.insert(0, "if (runs_away(&p->transit)) return;")
+        if node["op"] == "_jump":
+            yield from lines
+        else:
+            condition, _ = node["parameters"]
+            yield from block(f"if (!{self._scope.value(condition).truth()})", lines)
+
     def _assign(self, target: Json, source: Json) -> Lines:
         yield self._scope.field(target).assign(self._scope.value(source).code)
 
