@@ -15,6 +15,8 @@ from pathlib import Path
 
 from harness.ports import CPU_PORT, DEVICE_ID, WIRED_PORTS
 from tailguard.bundled_files import COMPILED_PIPELINE
+from tailguard.lab.bmv2 import log_options
+from tailguard.lab.errors import BadRequestError
 from tailguard.ptf_environment import SetupError, ptf_python
 
 HERE = Path(__file__).resolve().parent
@@ -79,6 +81,7 @@ def switch_command(target: str, address: str) -> list[str]:
         common += ["-i", f"{port}@switch{port}"]
     cpu_port = ["--cpu-port", str(CPU_PORT)]
     if target == "bmv2":
+        common += log_options("ptf")
         return [BMV2, "--no-p4", *common, "--", "--grpc-server-addr", address, *cpu_port]
     return [sys.executable, "-m", "softswitch", "--p4runtime", address, *cpu_port, *common]
 
@@ -146,4 +149,7 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    try:
+        sys.exit(main())
+    except BadRequestError as error:
+        sys.exit(str(error))

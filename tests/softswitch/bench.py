@@ -14,6 +14,8 @@ from pathlib import Path
 
 import pytest
 
+from tailguard.lab import bmv2
+
 from .client import PATIENCE, Client
 
 CPU_PORT = 510
@@ -129,5 +131,6 @@ def _command(target, address, ports, options):
     shared = ["--device-id", "1", *(f"-i{port}@port{port}" for port in ports), *options]
     cpu = ["--cpu-port", str(CPU_PORT)]
     if target == "bmv2":
-        return ["simple_switch_grpc", "--no-p4", *shared, "--", *cpu, "--grpc-server-addr", address]
+        own = [*cpu, "--grpc-server-addr", address, *bmv2.multicast_options()]
+        return ["simple_switch_grpc", "--no-p4", *bmv2.log_options("bench"), *shared, "--", *own]
     return [sys.executable, "-m", "softswitch", *shared, *cpu, "--p4runtime", address]

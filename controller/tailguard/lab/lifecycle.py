@@ -13,7 +13,7 @@ from typing import BinaryIO
 
 from tailguard.bundled_files import COMPILED_PIPELINE
 from tailguard.forwarding.compiler import BMV2_JSON, P4INFO
-from tailguard.lab import machine, records
+from tailguard.lab import bmv2, machine, records
 from tailguard.lab.client import Lab
 from tailguard.lab.directory import DEFAULT_LAB, RUN_ROOT, START_TIMEOUT_S, LabDirectory
 from tailguard.lab.errors import BadRequestError, LabError
@@ -93,6 +93,8 @@ def _checked_plan(network: Network, target: Target, pipeline: Path, pcap: Path |
             )
     if pcap and not pcap.parent.is_dir():
         raise BadRequestError(f"Cannot write {pcap}: there is no directory {pcap.parent}.")
+    if target is Target.BMV2:
+        bmv2.log_directory()
     machine.require_lab(target)
     return Plan(network, target, pipeline.resolve(), pcap.resolve() if pcap else None)
 

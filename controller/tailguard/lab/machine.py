@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from tailguard.lab.bmv2 import has_logging
 from tailguard.lab.errors import LabError
 from tailguard.lab.processes import TICK_PRIORITY, realtime_priority
 from tailguard.lab.targets import BMV2_COMMAND, Target
@@ -55,6 +56,14 @@ def bmv2() -> Finding:
     return _command(BMV2_COMMAND, "--target bmv2", remedy)
 
 
+def fast_bmv2() -> Finding:
+    remedy = (
+        "This BMv2 has logging compiled in, and so forwards about a third as fast even with its "
+        "log off. Build it with: ./configure --disable-logging-macros --disable-elogger"
+    )
+    return Finding("BMv2 without logging", not has_logging(), "BMv2's full speed", remedy)
+
+
 def realtime() -> Finding:
     remedy = "Be root. Start a container with --cap-add SYS_NICE, or use longer BFD timers."
     with realtime_priority(TICK_PRIORITY) as allowed:
@@ -84,6 +93,7 @@ def survey() -> list[Finding]:
         *(check() for check in _requirements(Target.EMBEDDED)),
         realtime(),
         bmv2(),
+        *([fast_bmv2()] if bmv2().present else []),
         _command("p4c-bm2-ss", "changing the P4 program", f"Install p4c: {_P4C_PAGE}"),
         _command("ping", "pings between hosts", "sudo apt install iputils-ping"),
         _command("tshark", "reading captures", "sudo apt install tshark"),

@@ -11,7 +11,7 @@ import softswitch
 from softswitch import server
 from tailguard.forwarding.compiler import BMV2_JSON
 from tailguard.forwarding.ports import CPU_PORT, TICK_PORT
-from tailguard.lab import ticker
+from tailguard.lab import bmv2, ticker
 from tailguard.lab.capture import capture
 from tailguard.lab.children import Child
 from tailguard.lab.cores import move_to, share_cores
@@ -41,6 +41,8 @@ def build_pipeline(plan: Plan) -> None:
             softswitch.Program.load((plan.pipeline / BMV2_JSON).read_bytes())
         except softswitch.SwitchError as error:
             raise LabError(f"The embedded switch cannot run the pipeline: {error}") from error
+    else:
+        bmv2.multicast_options()  # Asked once, and not by each switch.
 
 
 class Programs:
@@ -98,11 +100,12 @@ class Programs:
     def _run_switch(self, name: str) -> None:
         move_to(self._cores[name])
         self._topology.switches[name].enter()
-        address = self._directory.p4runtime(self._topology.stems[name])
+        stem = self._topology.stems[name]
+        address = self._directory.p4runtime(stem)
         ports = self._topology.switch_ports(name)
         if self._plan.target is Target.BMV2:
             take_realtime_priority(BMV2_PRIORITY)
-            os.execvp(BMV2_COMMAND, bmv2_command(address, ports))
+            os.execvp(BMV2_COMMAND, bmv2_command(address, ports, stem))
         server.serve(address, ports, CPU_PORT, DEVICE_ID, (TICK_PORT,), realtime=True)
 
     def _run_controller(self, name: str) -> None:
@@ -137,10 +140,12 @@ class Programs:
         }
 
 
-def bmv2_command(p4runtime: str, ports: Mapping[int, str]) -> list[str]:
+def bmv2_command(p4runtime: str, ports: Mapping[int, str], log_name: str = "switch") -> list[str]:
     """A build with Thrift opens its port too, but only inside the node's namespace."""
     interfaces = [word for port, name in ports.items() for word in ("-i", f"{port}@{name}")]
     return [
         *(BMV2_COMMAND, "--no-p4", "--device-id", str(DEVICE_ID), *interfaces),
+        *bmv2.log_options(log_name),
         *("--", "--grpc-server-addr", p4runtime, "--cpu-port", str(CPU_PORT)),
+        *bmv2.multicast_options(),
     ]
