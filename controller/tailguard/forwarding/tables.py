@@ -30,7 +30,7 @@ class Table(StrEnum):
 
 
 Key = tuple[int | tuple[int, int], ...]
-"""In the table's order; a longest-match field is a value and a prefix length."""
+"""In the order of `binding.py`; a longest-match field is a value and a prefix length."""
 
 
 class RowKey(NamedTuple):

@@ -25,7 +25,7 @@ from tailguard.lab.topology import Topology
 from tailguard.network.node_config import node_configs
 from tailguard.router import daemon
 from tailguard.router.errors import RouterError
-from tailguard.router.switch import DEVICE_ID
+from tailguard.router.switch import DEVICE_ID, Pipeline
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,11 @@ class NodePrograms:
 
 
 def build_pipeline(plan: Plan) -> None:
-    """Compile the embedded switch's code once, before every switch would."""
+    """Check the pipeline, and compile the embedded switch's code, before every node would."""
+    try:
+        Pipeline(plan.pipeline)
+    except RouterError as error:
+        raise LabError(str(error)) from error
     if plan.target is Target.EMBEDDED:
         try:
             softswitch.Program.load((plan.pipeline / BMV2_JSON).read_bytes())

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 
 from finsy.proto import p4i, p4r
 
+from tailguard.forwarding.binding import SIGNATURES, Binding, Signature
+from tailguard.forwarding.errors import PipelineError
 from tailguard.forwarding.tables import Operation, Row, RowKey, Rows, Table, Update
 from tailguard.router.errors import RouterError
 
@@ -16,17 +18,25 @@ _OPERATIONS = {
 
 class Entities:
     def __init__(self, p4info: p4i.P4Info) -> None:
-        tables = {table.preamble.name: table for table in p4info.tables}
-        ours: list[Table] = [table for table in Table if table is not Table.MULTICAST_GROUP]
-        if missing := [table for table in ours if table not in tables]:
-            raise RouterError(f"The pipeline lacks tables: {', '.join(missing)}.")
-        self._tables = {table: tables[table] for table in ours}
-        self._tables_by_id = {tables[table].preamble.id: table for table in ours}
         self._actions = {action.preamble.name: action for action in p4info.actions}
         self._actions_by_id = {action.preamble.id: action for action in p4info.actions}
-        headers = {each.preamble.name: each for each in p4info.controller_packet_metadata}
-        self._packet_in = {field.name: field.id for field in headers["packet_in"].metadata}
-        self._packet_out = {field.name: field.id for field in headers["packet_out"].metadata}
+        tables = {table.preamble.name: table for table in p4info.tables}
+        try:
+            self._binding = Binding({name: self._signature(each) for name, each in tables.items()})
+        except PipelineError as error:
+            raise RouterError(str(error)) from error
+        self._tables = {table: tables[table] for table in SIGNATURES}
+        self._tables_by_id = {tables[table].preamble.id: table for table in SIGNATURES}
+        self._packet_in = _header_fields(p4info, "packet_in", "ingress_port")
+        self._packet_out = _header_fields(p4info, "packet_out", "egress_port")
+
+    def _signature(self, table: p4i.Table) -> Signature:
+        kind = p4i.MatchField.MatchType.Name
+        actions = (self._actions_by_id[reference.id] for reference in table.action_refs)
+        return Signature(
+            {field.name: kind(field.match_type).lower() for field in table.match_fields},
+            {action.preamble.name: [param.name for param in action.params] for action in actions},
+        )
 
     def packet_out(self, port: int, frame: bytes) -> p4r.PacketOut:
         packet = p4r.PacketOut(payload=frame)
@@ -41,12 +51,13 @@ class Entities:
 
     def update(self, update: Update) -> p4r.Update:
         message = p4r.Update(type=_OPERATIONS[update.operation])
-        row = None if update.operation is Operation.DELETE else update.row
-        if update.at.table is Table.MULTICAST_GROUP:
+        at, bound = self._binding.to_pipeline(update.at, update.row)
+        row = None if update.operation is Operation.DELETE else bound
+        if at.table is Table.MULTICAST_GROUP:
             engine = message.entity.packet_replication_engine_entry
-            _fill_group(engine.multicast_group_entry, update.at, row)
+            _fill_group(engine.multicast_group_entry, at, row)
         else:
-            self._fill_entry(message.entity.table_entry, update.at, row)
+            self._fill_entry(message.entity.table_entry, at, row)
         return message
 
     def wildcards(self) -> list[p4r.Entity]:
@@ -74,10 +85,7 @@ class Entities:
                 prefix.value, prefix.prefix_len = _octets(value[0]), value[1]
         if row is None:
             return
-        name = at.table.action_name(row.action)
-        action = self._actions.get(name)
-        if action is None or len(action.params) != len(row.params):
-            raise RouterError(f"The pipeline lacks {name} with {len(row.params)} parameters.")
+        action = self._actions[at.table.action_name(row.action)]
         entry.metadata = row.purpose
         call = entry.action.action
         call.action_id = action.preamble.id
@@ -95,7 +103,15 @@ class Entities:
         arguments = {p.param_id: int.from_bytes(p.value) for p in entry.action.action.params}
         params = tuple(arguments[param.id] for param in action.params)
         name = action.preamble.name.rpartition(".")[2]
-        return RowKey(table, key), Row(name, params, entry.metadata)
+        return self._binding.from_pipeline(RowKey(table, key), Row(name, params, entry.metadata))
+
+
+def _header_fields(p4info: p4i.P4Info, header: str, needed: str) -> dict[str, int]:
+    found = (each for each in p4info.controller_packet_metadata if each.preamble.name == header)
+    fields = {field.name: field.id for each in found for field in each.metadata}
+    if needed not in fields:
+        raise RouterError(f'The pipeline lacks a @controller_header("{header}") with {needed}.')
+    return fields
 
 
 def _octets(value: int) -> bytes:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 from tailguard.forwarding.entries import Circuit, HostDestination, InLabel, IpBypass, Match, Prefix
 from tailguard.forwarding.tables import DROP_COUNTER, DropReason, Row, RowKey, Table
 from tailguard.simulation.journeys import Visit
-from tailguard.simulation.switches import row_of
 
 _WAYS = ("primary", "detour", "backup")
 _TABLES = {table.value: table for table in Table}
@@ -20,9 +19,10 @@ class Hit(NamedTuple):
 
 def hits(visit: Visit, now: int) -> list[Hit]:
     """The entries hit, in order, leaving out any table that the controller does not know."""
-    _, lookups = visit.device.switch.trace(visit.port, visit.frame, now)
+    switch = visit.device.switch
+    _, lookups = switch.trace(visit.port, visit.frame, now)
     return [
-        Hit(RowKey(_TABLES[table], entry.key), row_of(entry))
+        Hit(*switch.row_of(_TABLES[table], entry))
         for table, entry in lookups
         if entry is not None and table in _TABLES
     ]
@@ -41,6 +41,8 @@ def drop_reasons(visit: Visit, now: int) -> list[DropReason]:
 
 def _counted(visit: Visit, now: int, cells: list[tuple[str, int]]) -> Iterator[int]:
     switch = visit.device.switch
+    if any(name not in switch.program.counters for name, _ in cells):
+        return iter(())  # A user's pipeline may do without them.
     before = [switch.read_counter(*cell) for cell in cells]
     switch.process(visit.port, visit.frame, now)
     return (i for i, cell in enumerate(cells) if switch.read_counter(*cell) != before[i])

@@ -5,7 +5,9 @@ from functools import cache
 from pathlib import Path
 
 from softswitch import Entry, Program, Switch
+from tailguard.forwarding.binding import Binding, Signature
 from tailguard.forwarding.compiler import BMV2_JSON
+from tailguard.forwarding.errors import PipelineError
 from tailguard.forwarding.tables import Operation, Row, RowKey, Rows, Table, Update
 from tailguard.simulation.errors import BadRequestError
 
@@ -20,17 +22,34 @@ def load_program(pipeline: Path) -> Program:
     except OSError as error:
         advice = "A pipeline is the directory of p4c's output."
         raise BadRequestError(f"Cannot read {file}: {error.strerror}. {advice}") from error
+    except PipelineError as error:
+        raise BadRequestError(str(error)) from error
 
 
 @cache
 def _build(bmv2_json: bytes) -> Program:
-    return Program.load(bmv2_json)
+    program = Program.load(bmv2_json)
+    _bind(program)
+    return program
+
+
+@cache
+def _bind(program: Program) -> Binding:
+    signatures = {
+        name: Signature(
+            {slot.name: kind.value for slot, kind in zip(table.slots, table.matches, strict=True)},
+            {each.name: [param.name for param in each.params] for each in table.actions.values()},
+        )
+        for name, table in program.tables.items()
+    }
+    return Binding(signatures)
 
 
 class RowSwitch(Switch):
     def __init__(self, program: Program, seed: int) -> None:
         super().__init__(program, seed)
         self.sizes: Counter[Table] = Counter()
+        self._binding = _bind(program)
         self._group_rows: Rows = {}
         self._purposes: dict[RowKey, bytes] = {}
         """What P4Runtime keeps as an entry's metadata."""
@@ -38,7 +57,7 @@ class RowSwitch(Switch):
     def write(self, update: Update) -> None:
         """Raises `EntryError` if the switch refuses."""
         operation, at, row = update
-        table, key = at
+        (table, key), row = self._binding.to_pipeline(at, row)
         if table is Table.MULTICAST_GROUP:
             self._write_group_row(update)
         elif operation is Operation.DELETE:
@@ -57,9 +76,13 @@ class RowSwitch(Switch):
         rows = dict(self._group_rows)
         for table in self.sizes:
             for entry in self.entries(table):
-                at = RowKey(table, entry.key)
-                rows[at] = row_of(entry, self._purposes.get(at, b""))
+                at, row = self.row_of(table, entry)
+                rows[at] = Row(row.action, row.params, self._purposes.get(at, b""))
         return rows
+
+    def row_of(self, table: Table, entry: Entry) -> tuple[RowKey, Row]:
+        row = Row(entry.action.rpartition(".")[2], entry.params)
+        return self._binding.from_pipeline(RowKey(table, entry.key), row)
 
     def _write_group_row(self, update: Update) -> None:
         (group,), pairs = update.at.key, update.row.params
@@ -70,7 +93,3 @@ class RowSwitch(Switch):
         else:
             self.set_group(group, list(zip(pairs[::2], pairs[1::2], strict=True)))
             self._group_rows[update.at] = update.row._replace(purpose=b"")  # A group has none.
-
-
-def row_of(entry: Entry, purpose: bytes = b"") -> Row:
-    return Row(entry.action.rpartition(".")[2], entry.params, purpose)

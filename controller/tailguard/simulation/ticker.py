@@ -35,7 +35,9 @@ class End(NamedTuple):
     @property
     def has_failed(self) -> bool:
         """The pipeline has latched a failure, which no controller has taken up yet."""
-        return self.device.switch.read_register(FAILURE_REGISTER, self.number) != 0
+        switch = self.device.switch
+        has_register = FAILURE_REGISTER in switch.program.registers
+        return has_register and switch.read_register(FAILURE_REGISTER, self.number) != 0
 
 
 class Pair:
