@@ -16,6 +16,7 @@ from mldp.trees import (
     statuses,
 )
 from tailguard.forwarding.ports import SESSION_COUNT, TICK_PORT
+from tailguard.protocols.routing.completion import PATIENCE
 from tailguard.wire import ldp
 from tailguard.wire.ldp import MbbCode, MessageType
 
@@ -168,7 +169,7 @@ def test_a_move_that_is_never_acknowledged_is_made_in_the_end():
     bench.fail("link:T:L1")
     bench.run_for(900 * MILLISECOND)
     with bench.controllers_frozen("U"):
-        bench.run_for(2 * SECOND)
+        bench.run_for(PATIENCE + 2 * SECOND)  # Routing, too, waits for U before it gives up.
         assert (row(bench, "L1")["upstream"], row(bench, "L1")["moving_to"]) == ("T", "U")
         assert bench.undelivered() == []
         bench.run_until(lambda: row(bench, "L1")["upstream"] == "U", 5 * SECOND)

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
+from itertools import count, takewhile
 from typing import cast
 
 from tailguard.forwarding.entries import (
@@ -46,6 +47,8 @@ class _Node:
     number: int = 0
     purpose: bytes = b""
     users: int = 0
+    is_deferred: bool = False
+    """Only a recovering controller wants it so far, and its rows are kept from the switch."""
     rows: Rows = field(default_factory=dict)
     uses: list["_Node"] = field(default_factory=list)
 
@@ -59,6 +62,7 @@ class Fib:
         self._shared: dict[Hashable, _Node] = {}
         self._unused: list[_Node] = []
         self._unused_before: list[_Node] = []
+        self._is_inheriting = False
         self._next_hop_ids = NumberPool("next hops", 1, _LAST_ID)
         self._encapsulation_ids = NumberPool("encapsulations", 1, _LAST_ID)
         self._group_ids = NumberPool("multicast groups", 1, _LAST_ID >> 1)
@@ -72,12 +76,36 @@ class Fib:
 
     def inherit(self, found: Rows) -> None:
         """Whatever is asked for again gets the number that it has in the switch."""
+        self._is_inheriting = True
         self.rows.hold(found)
         for table, pool in self._pools.items():
             bequeath(found, table, pool)
 
-    def end_inheritance(self, found: Rows) -> None:
-        self.rows.release_held(found)
+    def renew(self, match: Match) -> None:
+        """Lets one inherited entry follow what is wanted, ahead of the others."""
+        self.rows.release_held([_row_key(match)])
+        if entry := self._entries.get(match):
+            self._publish(entry)
+
+    def renew_if_rerouted(self, match: Match, name: NamedNextHop) -> None:
+        """Renews an entry and its next hop, unless only their backups differ from the switch's."""
+        number = self._next_hop_ids.remembered(digest(name)) or 0
+        members = (RowKey(Table.NEXT_HOP, (number, index)) for index in count())
+        held = list(takewhile(self.rows.held, members))
+        found = [_primary(row) for at in held if (row := self.rows.held(at))]
+        if found != [(hop.primary.port, hop.primary.label) for hop in self.next_hop(name)]:
+            self.rows.release_held([*held, RowKey(Table.ECMP, (number,))])
+            self.renew(match)
+
+    def end_inheritance(self) -> None:
+        self._is_inheriting = False
+        # What was wanted only on the way here has never been in use, and so need not linger.
+        while unused := [n for n in self._shared.values() if n.is_deferred and n.users == 0]:
+            for node in unused:
+                self._remove(node)
+        for node in (*self._entries.values(), *self._shared.values()):
+            node.is_deferred = False
+        self.rows.release_all()
         for pool in self._pools.values():
             pool.forget_set_aside()
 
@@ -94,6 +122,7 @@ class Fib:
                 row = Row(row.action, row.params, self.label_purposes.get(match.label, b""))
             if entry is None:
                 entry = self._entries[match] = _Node(action)
+                entry.is_deferred = self._is_inheriting and self._must_wait(match, action)
             entry.what = action
             self._rebuild(entry, {_row_key(match): row}, uses)
 
@@ -139,10 +168,26 @@ class Fib:
         spared = set(self._unused_before)
         for node in doomed:
             if node.users == 0 and node.pool is not None and node not in spared:
-                del self._shared[node.what]
-                node.pool.release(node.number)
-                node.pool = None
-                self._rebuild(node, {}, [])
+                self._remove(node)
+
+    def _remove(self, node: _Node) -> None:
+        assert node.pool is not None
+        del self._shared[node.what]
+        node.pool.release(node.number)
+        node.pool = None
+        self._rebuild(node, {}, [])
+
+    def _must_wait(self, match: Match, action: Action) -> bool:
+        """A tree's new label waits too: with the inherited one, it would let in a second copy."""
+        is_tree_label = isinstance(match, InLabel) and isinstance(action, Replicate)
+        return is_tree_label or self.rows.held(_row_key(match)) is not None
+
+    def _publish(self, node: _Node) -> None:
+        node.is_deferred = False
+        self.rows.release_deferred(node.rows)
+        for used in node.uses:
+            if used.is_deferred:
+                self._publish(used)
 
     def _rebuild(self, node: _Node, rows: Rows, uses: list[_Node]) -> None:
         for at in node.rows:
@@ -155,12 +200,17 @@ class Fib:
             if used.users == 0:
                 self._unused.append(used)
         node.rows, node.uses = rows, uses
+        if node.is_deferred:
+            self.rows.defer(rows)
+        elif self._is_inheriting:
+            self._publish(node)
 
     def _number(self, what: Hashable, pool: NumberPool, uses: list[_Node]) -> int:
         node = self._shared.get(what)
         if node is None:
             purpose = digest(self._group_members(what, uses) if isinstance(what, tuple) else what)
             node = self._shared[what] = _Node(what, pool, pool.take(purpose=purpose), purpose)
+            node.is_deferred = self._is_inheriting
             self._build(node)
         node.users += 1
         uses.append(node)
@@ -266,6 +316,11 @@ def _row_key(match: Match) -> RowKey:
         case Prefix(address, length, vrf):
             return RowKey(Table.IPV4_ROUTE, (vrf, (int(address), length)))
     raise ValueError(f"the pipeline has no table for {match}")
+
+
+def _primary(next_hop: Row) -> tuple[int, ...]:
+    """Its port and label."""
+    return next_hop.params[:2] if next_hop.action == "leave_by" else next_hop.params[1:3]
 
 
 def _gate(gate: Gate) -> tuple[int, int, int]:

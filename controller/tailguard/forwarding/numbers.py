@@ -35,8 +35,13 @@ class NumberPool:
         self._set_aside.add(number)
         self._by_purpose[purpose] = number
 
-    def remembers(self, purpose: bytes) -> bool:
-        return purpose in self._by_purpose
+    def remembered(self, purpose: bytes) -> int | None:
+        return self._by_purpose.get(purpose)
+
+    def skip(self, count: int) -> None:
+        """Goes on from further round the ring."""
+        size = self._last - self._first + 1
+        self._next = self._first + (self._next - self._first + count) % size
 
     def forget_set_aside(self) -> None:
         self._set_aside.clear()

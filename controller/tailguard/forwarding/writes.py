@@ -29,6 +29,8 @@ class RowStore:
         self._installed: Rows = {}
         self._dirty: dict[RowKey, None] = {}
         self._held: set[RowKey] = set()
+        self._deferred: set[RowKey] = set()
+        """New rows that are of no use while those that would point at them are held."""
 
     def hold(self, found: Rows) -> None:
         """Leaves an earlier controller's rows alone while this one is still learning."""
@@ -39,11 +41,30 @@ class RowStore:
     def agrees_with_held(self) -> bool:
         return all(self.wanted.get(at) == self._installed.get(at) for at in self._held)
 
+    @property
+    def holds_any(self) -> bool:
+        return bool(self._held)
+
+    def held(self, at: RowKey) -> Row | None:
+        return self._installed.get(at) if at in self._held else None
+
     def release_held(self, keys: Iterable[RowKey]) -> None:
         for at in keys:
-            if at in self._held:
-                self._held.remove(at)
-                self._dirty[at] = None
+            self._held.discard(at)
+            self._dirty[at] = None
+
+    def defer(self, keys: Iterable[RowKey]) -> None:
+        self._deferred.update(keys)
+
+    def release_deferred(self, keys: Iterable[RowKey]) -> None:
+        for at in keys:
+            self._deferred.discard(at)
+            self._dirty[at] = None
+
+    def release_all(self) -> None:
+        self._held.clear()
+        self._deferred.clear()
+        self._dirty |= dict.fromkeys([*self._installed, *self.wanted])
 
     def put(self, at: RowKey, row: Row | None) -> None:
         if row is None:
@@ -77,7 +98,7 @@ class RowStore:
         room: Counter[Table] = Counter()
         for at in dirty:
             row, old = self.wanted.get(at), self._installed.get(at)
-            if row == old or at in self._held:
+            if row == old or at in self._held or at in self._deferred:
                 continue
             depth = _DEPTH.get(at.table, 0)
             if row is not None:

@@ -91,6 +91,10 @@ class Child:
         return ChildState(self.process, self._exits, self._last_words)
 
     @property
+    def has_run(self) -> bool:
+        return self._exits > 0
+
+    @property
     def is_ready(self) -> bool:
         return self.process is not None and (self.ready_file is None or self.ready_file.exists())
 

@@ -116,8 +116,9 @@ class Programs:
         self._topology.switches[name].enter()
         stem = self._topology.stems[name]
         address, control = self._directory.p4runtime(stem), self._directory.control(stem)
+        config, has_run = self._configs[name], self.nodes[name].controller.has_run
         try:
-            daemon.serve(self._configs[name], address, control, self._plan.pipeline)
+            daemon.serve(config, address, control, self._plan.pipeline, may_have_run=has_run)
         except RouterError as error:
             sys.exit(str(error))
 

@@ -24,6 +24,15 @@ class LabelSpaces:
         bequeath(runtime.inherited, Table.OWN_SPACE, self.own)
         runtime.recovered.connect(self.own.forget_set_aside)
 
+    def avoid_earlier_labels(self) -> None:
+        """Peers go on sending a restarted router's old labels (RFC 3478 section 3.3).
+
+        Those that follow from its configuration mean what they did. It cannot know what the others
+        were, so it takes the rest from a place in the label space chosen at random, far from where
+        it first began.
+        """
+        self.own.skip(self._runtime.random.randrange(LAST_LABEL // 8, LAST_LABEL * 7 // 8))
+
     def take(self, purpose: object, pinned: int | None = None) -> int:
         """A label of the router's own. After a restart, the one that it had for this purpose."""
         label = self.own.take(pinned, known_as := digest(purpose))
@@ -32,7 +41,7 @@ class LabelSpaces:
 
     def had(self, purpose: object) -> bool:
         """Whether the controller before this one had a label for it."""
-        return self.own.remembers(digest(purpose))
+        return self.own.remembered(digest(purpose)) is not None
 
     def release(self, label: int) -> None:
         """Gives one of the router's own labels back, and removes its entry."""

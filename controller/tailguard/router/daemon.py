@@ -31,20 +31,26 @@ def serve(
     pipeline: Path = COMPILED_PIPELINE,
     private_namespace: bool = False,
     send_ticks: bool = False,
+    may_have_run: bool = True,
 ) -> None:
     """Run until SIGTERM or SIGINT, which leave the switch forwarding. Call on the main thread.
 
     Without `private_namespace`, the caller's network namespace becomes the router's own.
-    `send_ticks` is for a switch that has no other source of them.
+    `send_ticks` is for a switch that has no other source of them. `may_have_run` is False
+    only where it is certain that no peer has a label from an earlier life of this router.
     """
     compiled = Pipeline(pipeline)
     host = Host(config, private_namespace) if isinstance(config, RouterConfig) else None
     with closing(host) if host else nullcontext():
-        asyncio.run(Daemon(config, host, send_ticks).run(p4runtime, compiled, control))
+        daemon = Daemon(config, host, send_ticks, may_have_run)
+        asyncio.run(daemon.run(p4runtime, compiled, control))
 
 
 class Daemon:
-    def __init__(self, config: NodeConfig, host: Host | None, send_ticks: bool) -> None:
+    def __init__(
+        self, config: NodeConfig, host: Host | None, send_ticks: bool, may_have_run: bool = True
+    ) -> None:
+        self._may_have_run = may_have_run
         self._config = config
         self._host = host
         self._ticked = config.bfd_sessions() if send_ticks else {}
@@ -92,7 +98,7 @@ class Daemon:
         was_loaded = await switch.load_pipeline()
         installed = await switch.read()
         if self._driver is None:
-            self._driver = Driver(self._config, self._host, installed)
+            self._driver = Driver(self._config, self._host, installed, self._may_have_run)
         else:
             self._driver.node().runtime.fib.rows.reconcile(installed)
         found = "loaded the pipeline" if was_loaded else f"found {len(installed)} entries"

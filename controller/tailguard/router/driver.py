@@ -21,12 +21,14 @@ _LONGEST_TRANSIT = 10 * MILLISECOND
 
 
 class Driver:
-    def __init__(self, config: NodeConfig, host: Host | None, found: Rows) -> None:
+    def __init__(
+        self, config: NodeConfig, host: Host | None, found: Rows, may_have_run: bool = False
+    ) -> None:
         # Unix time at the start, which is then never stepped.
         self._clock_offset_ns = time.time_ns() - time.monotonic_ns()
         # A restarted router must not repeat its discriminators, epochs and sequence numbers.
         seed = random.SystemRandom().getrandbits(64)
-        self._node = Node(config, self._now(), seed, found)
+        self._node = Node(config, self._now(), seed, found, may_have_run)
         self._node.runtime.transit_us = _LONGEST_TRANSIT
         self._has_news = asyncio.Event()
         self._faults_seen: set[str] = set()

@@ -33,20 +33,33 @@ class Work(NamedTuple):
 
 class Node:
     def __init__(
-        self, config: NodeConfig, now: int, seed: int = 0, found: Rows | None = None
+        self,
+        config: NodeConfig,
+        now: int,
+        seed: int = 0,
+        found: Rows | None = None,
+        may_have_run: bool = False,
     ) -> None:
-        """`found` is what the switch holds already, from an earlier controller."""
+        """`found` is what the switch holds already, from an earlier controller.
+
+        `may_have_run` is for any start but that of the whole network, even on an empty switch.
+        """
         self.config = config
         self.runtime = runtime = Runtime(config, now, seed, found or {})
         if found:
-            Recovery(runtime, lambda: self.query("waiting"))
+            runtime.fib.inherit(found)
         program_ports(runtime.fib.rows, config)
         self.bfd = Bfd(runtime, config)
         self.stack: Stack | None = None
         if isinstance(config, RouterConfig):
             self.stack = Stack(runtime, config, self.bfd)
+            if found or may_have_run:
+                self.stack.base.labels.avoid_earlier_labels()
         else:
             CustomerEdge(runtime, config, self.bfd)
+        if found:
+            igp = self.stack.base.igp if self.stack else None
+            Recovery(runtime, lambda: self.query("waiting"), igp)
         self.malformed_packets = 0
         self._collect_garbage = runtime.timer(runtime.fib.collect_garbage)
         self._refusals = 0

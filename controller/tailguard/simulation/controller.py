@@ -40,7 +40,7 @@ class Controller:
         self._clock = fabric.clock
         self._alarm = Alarm(self._clock, self.work)
         self._seed = seed
-        self._start()
+        self._start(may_have_run=False)
 
     @property
     def is_running(self) -> bool:
@@ -57,7 +57,7 @@ class Controller:
         """A new controller, which knows only its configuration and what its switch holds."""
         self.crash()
         self._seed += 1
-        self._start()
+        self._start(may_have_run=True)
         for number in self.config.bfd_sessions():
             self._ticker.session_changed(self.config.name, number)
 
@@ -65,9 +65,9 @@ class Controller:
         self.node.runtime.fib.rows.reconcile(self.device.switch.read_rows())
         self.wake()
 
-    def _start(self) -> None:
-        config = self.config
-        self.node = Node(config, self._clock.now, self._seed, self.device.switch.read_rows())
+    def _start(self, may_have_run: bool) -> None:
+        config, found = self.config, self.device.switch.read_rows()
+        self.node = Node(config, self._clock.now, self._seed, found, may_have_run)
         self.tcp = None
         if isinstance(config, RouterConfig):
             self.tcp = Host(self.node, config.router.address)

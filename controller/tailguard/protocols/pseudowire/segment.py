@@ -5,6 +5,7 @@ Its owner says what it wants the peer to hold, and the segment sends whatever ma
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from ipaddress import IPv4Address
 from typing import Self
 
 from tailguard.forwarding.numbers import FIRST_LABEL
@@ -75,6 +76,8 @@ class Segment:
 
         self._base = base
         self._group = 0
+        self._way: list[IPv4Address] = []
+        """The PEs that the peer's mapping has crossed, of those to which there was a route."""
         self._wanted: Offer | None = None
         self._sent: Offer | None = None
         self._peer_takes_status = True
@@ -193,6 +196,10 @@ class Segment:
             self._release_remote()
         self.remote_label = label
         self.remote, self.mapping = Offer.read(fec, mapping), mapping
+        before = (point.find(ldp.RemoteIpAddress) for point in self.remote.record)
+        addresses = (each.address for each in before if each)
+        has_route = self._base.igp.has_route
+        self._way = [a for a in addresses if isinstance(a, IPv4Address) and has_route(a)]
         group = mapping.find(ldp.PwGroupId)
         self._group = fec.group_id if isinstance(fec, ldp.PwIdFec) else group.value if group else 0
         self._peer_takes_status = mapping.find(ldp.PwStatus) is not None
@@ -231,6 +238,7 @@ class Segment:
         if self.stale:
             # A peer that was cut off may need longer, to hear from its own peers first.
             self._expiry.start(RECONNECT_TIMEOUT if self.peer_is_lost else session.recovery_us)
+            self.check_way()
         self._send_changes()
 
     def session_down(self) -> None:
@@ -246,6 +254,13 @@ class Segment:
         if not self._base.igp.reaches(self.peer):
             self.peer_is_lost = self.stale
         self.changed()
+
+    def check_way(self) -> None:
+        """A restarted S-PE cannot withdraw a label that it has forgotten. So a stale one goes as
+        soon as routing loses a PE beyond it, and not only when its Recovery Time ends."""
+        is_restarting = self.stale and self.session is not None
+        if is_restarting and not all(map(self._base.igp.has_route, self._way)):
+            self.forget_remote()
 
     def lose_peer(self) -> None:
         if self.stale and not self.peer_is_lost:

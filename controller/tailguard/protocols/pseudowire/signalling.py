@@ -80,9 +80,11 @@ class Signalling(Extension):
 
     def _converged(self, _: LinkState) -> None:
         for peer, segments in list(self._segments.items()):
-            if peer not in self._speaker.sessions and not self._base.igp.reaches(peer):
-                for segment in list(segments.values()):
+            is_lost = peer not in self._speaker.sessions and not self._base.igp.reaches(peer)
+            for segment in list(segments.values()):
+                if is_lost:
                     segment.lose_peer()
+                segment.check_way()
 
 
 def refuse_unknown_target(session: Session, message: Message) -> None:

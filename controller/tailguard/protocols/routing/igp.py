@@ -3,19 +3,31 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 from ipaddress import IPv4Address
+from typing import NamedTuple
 
 from tailguard.forwarding.entries import Forward, Leg, NextHop, Prefix, Punt
 from tailguard.network.model import Link
 from tailguard.network.node_config import RouterConfig
 from tailguard.network.topology import Context, ShortestPaths
 from tailguard.protocols.bfd import Bfd, Session
+from tailguard.protocols.routing.completion import Completion
 from tailguard.protocols.routing.flooding import Flooding, LinkState
-from tailguard.protocols.routing.ordering import turn
+from tailguard.protocols.routing.ordering import Order
 from tailguard.protocols.runtime import MILLISECOND, Json, Runtime, Signal
+from tailguard.wire.completion import Kind, Message
 
 # On a real machine a step must outlast flooding, scheduling and the writes to the switch.
 _ORDERING_STEP = 80 * MILLISECOND
+_LEAST_GATHERING = 40 * MILLISECOND
+"""The neighbours of a router that fails do not all notice at the same instant."""
 ALL_ROUTERS = IPv4Address("224.0.0.2")
+
+
+class _Change(NamedTuple):
+    due: int
+    view: LinkState
+    after: list[int]
+    """The ports of the neighbours whose turn is earlier."""
 
 
 class Igp:
@@ -24,6 +36,9 @@ class Igp:
         self.view = LinkState()
         self.converged: Signal[[LinkState]] = Signal()
         """The view has changed from the one given."""
+        self.is_in_step = not runtime.is_recovering
+        """False while a new controller's view may be ahead of its turn to change the switch."""
+        self.came_into_step: Signal[[]] = Signal()
         self.link_is_ready: Callable[[int], bool] = lambda port: True
         """Whether a link that has come back can carry labels yet (RFC 5443). LDP replaces it."""
         self._runtime = runtime
@@ -36,15 +51,21 @@ class Igp:
         self._withholding = False
         self._shunned: set[str] = set()
         self._gather = runtime.timer(self._plan)
-        self._apply = runtime.timer(self._converge)
-        self._planned: deque[tuple[int, LinkState]] = deque()
+        self._apply = runtime.timer(self._take_turn)
+        self._planned: deque[_Change] = deque()
+        self._round_ends = 0
+        """When every router has had its turn in the last change planned."""
+        self._completion = Completion(runtime, bfd, config.core_interfaces, self._neighbor_may_go)
         self._route_ports: dict[IPv4Address, int | None] = {}
 
         bfd.changed.connect(self._session_changed)
         self._flooding.changed.connect(self._database_changed)
         runtime.offer("routes", self._describe)
-        runtime.wait_for(lambda: ["convergence"] if self._gather.running or self._planned else [])
+        runtime.wait_for(lambda: ["convergence"] * (self._is_converging or not self.is_in_step))
         runtime.soon(self.advertise_links)
+        if not self.is_in_step:
+            ports = config.core_interfaces
+            self._completion.wait(Kind.AFTER_ALL, ports, runtime.now, self._come_into_step)
         self._install_local_routes()
         self._install_routes()
 
@@ -100,34 +121,90 @@ class Igp:
             self._install_route_to(session.peer)
 
     # The first half of the delay gathers what one failure sets off, so that it is handled as one.
+    # It lasts longer if the new change's turns would otherwise overlap those of the one before.
 
     def _database_changed(self) -> None:
-        if not self._gather.running and self._flooding.state() != self._last_planned():
-            self._gather.start(self._half_delay)
+        if not self.is_in_step:
+            self._runtime.soon(self._catch_up)
+        elif not self._gather.running and self._flooding.state() != self._last_planned():
+            until_clear = self._round_ends - self._half_delay - self._runtime.now
+            self._gather.start(max(self._half_delay, _LEAST_GATHERING, until_clear))
 
     @property
     def _half_delay(self) -> int:
-        return 0 if self._runtime.is_recovering else self._config.convergence_us // 2
+        return self._config.convergence_us // 2
+
+    @property
+    def _is_converging(self) -> bool:
+        return self._gather.running or bool(self._planned)
 
     def _last_planned(self) -> LinkState:
-        return self._planned[-1][1] if self._planned else self.view
+        return self._planned[-1].view if self._planned else self.view
 
     def _plan(self) -> None:
         old, new = self._last_planned(), self._flooding.state()
         if new != old:
-            steps = turn(self.topology, self._config.name, old, new)
+            order, name = Order(self.topology, old, new), self._config.name
+            steps = order.turn(name)
+            after = [
+                port
+                for port, ends in self._config.core_interfaces.items()
+                if ends.link.index not in old.down_links & new.down_links
+                and order.turn(ends.remote.node) < steps
+            ]
             delay = self._half_delay + steps * _ORDERING_STEP
-            self._planned.append((self._runtime.now + delay, new))
-            if not self._apply.running:
+            turns_left = order.last_turn(name) - steps + 1
+            self._round_ends = self._runtime.now + delay + turns_left * _ORDERING_STEP
+            self._planned.append(_Change(self._runtime.now + delay, new, after))
+            if len(self._planned) == 1:
                 self._apply.start(delay)
 
+    def _take_turn(self) -> None:
+        change = self._planned[0]
+        self._completion.wait(Kind.AFTER_YOU, change.after, change.due, self._converge)
+
     def _converge(self) -> None:
-        old, self.view = self.view, self._planned.popleft()[1]
+        view = self._planned.popleft().view
         if self._planned:
-            self._apply.start(max(0, self._planned[0][0] - self._runtime.now))
+            self._apply.start(max(0, self._planned[0].due - self._runtime.now))
+        self._follow(view)
+
+    def _follow(self, view: LinkState) -> None:
+        old, self.view = self.view, view
         self._runtime.log("convergence", f"routes follow the topology: {self._describe_view()}")
         self._install_routes()
         self.converged(old)
+
+    def _neighbor_may_go(self, question: Message) -> bool:
+        if question.kind is Kind.AFTER_ALL:
+            return not self._is_converging
+        if not self.is_in_step:
+            self._come_into_step()
+            return False
+        if self._runtime.is_recovering and not self._knows_its_neighbors_labels():
+            return False
+        # Only an earlier turn is waited for, so no two routers can wait for each other.
+        asker_due = self._runtime.now - question.overdue_us
+        return not self._planned or self._planned[0].due > asker_due - _ORDERING_STEP // 2
+
+    # A new controller signals by the database at once. Its switch keeps the old routes until a
+    # neighbour asks for this router's turn, or none has anything left to do.
+
+    def _catch_up(self) -> None:
+        if self._flooding.state() != self.view:
+            self._follow(self._flooding.state())
+
+    def _come_into_step(self) -> None:
+        self._completion.cancel()
+        self._catch_up()
+        self.is_in_step = True
+        for address in self._route_ports:
+            self._runtime.fib.renew(Prefix(address))
+        self.came_into_step()
+
+    def _knows_its_neighbors_labels(self) -> bool:
+        ports = {port for hops in self.paths().first_hops.values() for port in hops}
+        return all(self.link_is_ready(port) for port in ports if self._bfd.sessions[port].is_up)
 
     def _install_local_routes(self) -> None:
         fib = self._runtime.fib
@@ -152,7 +229,7 @@ class Igp:
         self.set_route(self.topology.routers[router].address, next(iter(ports), None))
 
     def set_route(self, address: IPv4Address, port: int | None) -> None:
-        if self._route_ports.get(address) != port:
+        if address not in self._route_ports or self._route_ports[address] != port:
             self._route_ports[address] = port
             action = None if port is None else Forward(NextHop(Leg(port)))
             self._runtime.fib.set(Prefix(address), action)

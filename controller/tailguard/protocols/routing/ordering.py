@@ -5,21 +5,32 @@ When it comes back, the nearest move first. Every router works out its own turn 
 database, so no messages are needed.
 """
 
-from tailguard.network.topology import Topology
+from tailguard.network.topology import ShortestPaths, Topology
 from tailguard.protocols.routing.flooding import LinkState
 
 
-def turn(topology: Topology, router: str, old: LinkState, new: LinkState) -> int:
-    """How many steps `router` must wait before it goes from `old` to `new`."""
-    lost = _centre(topology, new.down_links - old.down_links, new.withholding - old.withholding)
-    gained = _centre(topology, old.down_links - new.down_links, old.withholding - new.withholding)
-    down_links = (old if lost else new).down_links
-    trees = [topology.shortest_paths(centre, down_links, None) for centre in lost or gained]
-    trees = [tree for tree in trees if router in tree.distance]
-    if not trees:
-        return 0
-    depth = min(trees, key=lambda tree: tree.distance[router]).depth[router]
-    return max(max(tree.depth.values()) for tree in trees) - depth if lost else depth
+class Order:
+    """The turns in which routers go from `old` to `new`, counted in steps from 0."""
+
+    def __init__(self, topology: Topology, old: LinkState, new: LinkState) -> None:
+        lost = _centre(topology, new.down_links - old.down_links, new.withholding - old.withholding)
+        back = _centre(topology, old.down_links - new.down_links, old.withholding - new.withholding)
+        down_links = (old if lost else new).down_links
+        self._farthest_first = bool(lost)
+        self._trees = [topology.shortest_paths(each, down_links, None) for each in lost or back]
+
+    def turn(self, router: str) -> int:
+        if not (trees := self._reaching(router)):
+            return 0
+        depth = min(trees, key=lambda tree: tree.distance[router]).depth[router]
+        return self.last_turn(router) - depth if self._farthest_first else depth
+
+    def last_turn(self, router: str) -> int:
+        """No router that `router` can reach has a later one."""
+        return max((max(tree.depth.values()) for tree in self._reaching(router)), default=0)
+
+    def _reaching(self, router: str) -> list[ShortestPaths]:
+        return [tree for tree in self._trees if router in tree.distance]
 
 
 def _centre(topology: Topology, links: frozenset[int], routers: frozenset[str]) -> list[str]:

@@ -58,6 +58,7 @@ class Tunnels:
                     speaker.target(router, self)
         self.prefixes.changed.connect(self._label_changed)
         base.igp.converged.connect(self._plan)
+        base.igp.came_into_step.connect(lambda: self._mark(dict.fromkeys(self._branches)))
         base.bfd.changed.connect(self._link_changed)
         base.runtime.offer("services", self._describe_repairs)
         base.runtime.soon(self._plan)
@@ -132,8 +133,15 @@ class Tunnels:
                 members = tuple(self._next_hop(binding, branch, usable) for branch in usable)
                 self._fib.set(InLabel(binding.label), Forward(via) if members else None)
             self._fib.set_next_hop(via, members)
+            if self._base.runtime.is_recovering and self._is_relearnt(binding):
+                self._fib.renew_if_rerouted(InLabel(binding.label), via)
             if was_up != bool(members):
                 self.changed(binding.address)
+
+    def _is_relearnt(self, binding: Binding) -> bool:
+        """A tunnel must move in its turn, and so cannot wait for the whole of a recovery."""
+        neighbors = (branch.neighbor for branch in self._branches[binding] or ())
+        return self._base.igp.is_in_step and all(each in binding.remote for each in neighbors)
 
     def _end_here(self, binding: Binding) -> tuple[NextHop, ...]:
         """With the primary PE gone, its tunnel ends at its protector (RFC 8104 section 4.3.3)."""

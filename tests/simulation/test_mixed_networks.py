@@ -1,0 +1,118 @@
+"""Every service at once, through overlapping failures, restarts and reboots.
+
+TAILGUARD_SEEDS=END or FIRST:END sets which networks are tried.
+"""
+
+import os
+import random
+from collections import defaultdict
+
+import pytest
+
+from simulation.mixed_networks import MixedNetwork
+from tailguard.network.failures import single_failures
+from tailguard.network.loader import parse
+from tailguard.protocols.runtime import MILLISECOND, SECOND
+from tailguard.simulation import Simulation
+
+SEEDS = range(*map(int, os.environ.get("TAILGUARD_SEEDS", "4").split(":")))
+STEPS = 10
+MOST_FAILURES = 2
+PAUSES = (5 * MILLISECOND, 100 * MILLISECOND, 600 * MILLISECOND, 1500 * MILLISECOND, 6 * SECOND)
+
+
+class Trial:
+    """Sends on every flow whenever a switch has been written to, so no state goes untried."""
+
+    def __init__(self, seed):
+        self.chance = random.Random(seed)
+        self.simulation = Simulation(parse(MixedNetwork(self.chance).text), seed, record=False)
+        self._streams = defaultdict(list)
+        for flow in self.simulation.flows:
+            self._streams[flow.service, flow.sender].append(flow)
+        self._crashed = []
+        self._writes = None
+
+    def do(self, verb, *arguments):
+        print(f"{self.simulation.now / SECOND:.6f} s: {verb}", *arguments)
+        getattr(self.simulation, verb)(*arguments)
+        self._writes = None
+
+    def undelivered(self):
+        """A packet that reaches the wrong customer, or the right one twice, fails the test."""
+        missing = []
+        for (service, sender), flows in self._streams.items():
+            receivers = self.simulation.probe(flows[0]).receivers
+            where = f"{service} from {sender} reaches {receivers} at {self.simulation.now} us"
+            assert set(receivers) <= {flow.receiver for flow in flows}, f"misdelivery: {where}"
+            assert len(set(receivers)) == len(receivers), f"duplicate: {where}"
+            missing += [(service, sender, f.receiver) for f in flows if f.receiver not in receivers]
+        return missing
+
+    def watch_for(self, duration_us):
+        simulation, end = self.simulation, self.simulation.now + duration_us
+
+        def is_over():
+            if self._writes != simulation.fabric.writes:
+                self._writes = simulation.fabric.writes
+                self.undelivered()
+            return simulation.now >= end
+
+        simulation.run_until(is_over, duration_us)
+
+    def disturb(self):
+        simulation, chance = self.simulation, self.chance
+        kind = chance.choice(["wires"] * 4 + ["restart_controller"] * 2 + ["crash", "wipe", "wipe"])
+        router = chance.choice(list(simulation.network.routers))
+        if kind == "wires":
+            self._fail_or_restore()
+        elif self._crashed:
+            self.do("restart_controller", self._crashed.pop())
+        elif kind == "crash":
+            self.do("crash_controller", router)
+            self._crashed.append(router)
+        elif kind == "wipe":
+            self.do(chance.choice(["restart_switch", "reboot"]), router)
+        else:
+            self.do(kind, chance.choice([router] * 4 + ["Sb"]))
+
+    def _fail_or_restore(self):
+        simulation, chance = self.simulation, self.chance
+        if chance.randrange(MOST_FAILURES) < len(simulation.failures):
+            self._restore(chance.choice(list(simulation.failures.values())))
+            return
+        kind = chance.choice(["node", "node", "link", "link", "srlg"])
+        failures = (failure.text for failure in single_failures(simulation.network))
+        if left := [f for f in failures if f.startswith(kind) and f not in simulation.failures]:
+            self.do("fail", chance.choice(left))
+
+    def _restore(self, failure):
+        if failure.node and failure.node not in self._crashed and self.chance.random() < 0.5:
+            self.do("reboot", failure.node)
+        self.do("restore", failure.text)
+
+    def mend(self):
+        while self._crashed:
+            self.do("restart_controller", self._crashed.pop())
+        for failure in list(self.simulation.failures.values()):
+            self._restore(failure)
+        self.watch_for(5 * SECOND)
+        self.do("settle")
+        # With `reversion: off`, a link that has come back waits for the operator.
+        while any(self.simulation.revert().values()):
+            self.watch_for(3 * SECOND)
+            self.do("settle")
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_nothing_is_misdelivered_duplicated_or_lost_for_good(seed):
+    trial = Trial(seed)
+    trial.do("settle")
+    assert trial.undelivered() == [], "at the start"
+    for _ in range(STEPS):
+        trial.disturb()
+        trial.watch_for(round(trial.chance.choice(PAUSES) * trial.chance.random()))
+    trial.mend()
+    assert trial.undelivered() == [], "once settled"
+    trial.watch_for(40 * SECOND)
+    assert trial.undelivered() == [], "after what was stale has expired"
