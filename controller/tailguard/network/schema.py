@@ -98,7 +98,8 @@ PortNumber = Annotated[int, Field(ge=1, le=MAX_LINK_PORT)]
 Srlg = Annotated[int, Field(ge=0, lt=2**32)]
 Id16 = Annotated[int, Field(ge=1, lt=2**16)]
 Id32 = Annotated[int, Field(ge=1, lt=2**32)]
-Position = tuple[FiniteFloat, FiniteFloat]
+Coordinate = Annotated[FiniteFloat, Field(ge=-1e100, le=1e100)]  # Beyond, a layout overflows.
+Position = tuple[Coordinate, Coordinate]
 Method = Annotated[
     Literal["facility", "one-to-one", "s2l"], _choice("facility", "one-to-one", "s2l")
 ]
