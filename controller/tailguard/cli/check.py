@@ -21,6 +21,7 @@ def check(
     """Validate a network file."""
     from tailguard.network.errors import NetworkFileError
     from tailguard.network.loader import load
+    from tailguard.network.other_makes import doubtful_needs
     from tailguard.network.summary import summarize
 
     try:
@@ -33,14 +34,21 @@ def check(
         give_up(ExitStatus.BAD_INPUT, error)
 
     summary = summarize(network)
+    needs = doubtful_needs(network)
     if as_json:
-        print_json({"valid": True, "network": network.name, **summary})
+        warnings = [
+            {"service": n.service, "router": n.router, "needs": n.feature.value, "text": str(n)}
+            for n in needs
+        ]
+        print_json({"valid": True, "network": network.name, **summary, "warnings": warnings})
         return
     if verbose:
         for title, rows in summary.items():
             typer.secho(title.capitalize(), bold=True, underline=True)
             print_rows(rows, empty="None.")
             typer.echo()
+    for need in needs:
+        typer.echo(f"warning: {need}.", err=True)
     counts = ", ".join(_count(len(summary[plural]), plural) for plural in _COUNTED)
     typer.echo(f"{source} is valid: {counts}.")
 
