@@ -94,7 +94,7 @@ def test_a_better_route_is_made_before_the_old_one_is_broken():
     bench.run_for(SECOND)
     assert way(bench) == "A W X Y C D"
     old, since = last(bench, "Path", "A", "W"), bench.now
-    assert watch(bench, lambda: bench.restore("link:B:C"))["CE1", "CE2"].lost == 0
+    assert watch(bench, lambda: bench.restore("link:B:C"), 4 * SECOND)["CE1", "CE2"].lost == 0
     assert way(bench) == "A B C D"
 
     new = last(bench, "Path", "A", "B")
@@ -238,12 +238,16 @@ def test_a_resv_tear_reaches_the_head_which_signals_again():
     assert way(bench) == "A B C D"
 
 
-def test_nobody_waits_for_an_implementation_that_may_not_run_rsvp():
+def test_nobody_waits_long_for_an_implementation_that_may_not_run_rsvp():
     lsps = {"One": {"from": "CE1@A", "to": "CE2@FRR"}}
     bench = Bench(describe("CE1-A A-FRR CE2-FRR", routers={"FRR": {"external": True}}, lsps=lsps))
     bench.crash_controller("FRR")
     bench.run_for(SECOND)
-    assert [row["state"] for row in bench.show("services", "A")] == ["down"]
+    (row,) = bench.show("waiting", "A")
+    assert row["what"] == "the LSP One to FRR: it is being signalled"
+    bench.run_for(4 * SECOND)
+    (row,) = bench.show("services", "A")
+    assert row["state"] == "down" and "its Path by FRR is not answered" in row["reason"]
     assert bench.show("waiting", "A") == []
 
 

@@ -200,6 +200,8 @@ class Vpn:
     label_delivery: Literal["bgp", "rsvp"]
     repair: Literal["local", "ingress"]
     protect: Mapping[str, EgressProtection]
+    tunnel_ids: tuple[int, int]
+    """Of its tunnels, and of those to the sites that a protected PE's backup does not reach."""
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from tailguard.network.multipoint import (
     check_each_customer_once,
     find_sites,
 )
-from tailguard.network.pools import PairAddresses
+from tailguard.network.pools import PairAddresses, Pool
 from tailguard.network.schema import EgressProtectionSpec, NetworkSpec
 from tailguard.network.wiring import Wiring
 
@@ -88,6 +88,7 @@ def build_lsps(spec: NetworkSpec, wiring: Wiring, plan: AddressPlan) -> dict[str
 
 def build_vpns(spec: NetworkSpec, wiring: Wiring, plan: AddressPlan) -> dict[str, Vpn]:
     ids = assign_ids("vpns", spec.vpns)
+    tunnel_ids = _spare_tunnel_ids(spec)
     vpns = {}
     for name, options in spec.vpns.items():
         where = ("vpns", name)
@@ -105,9 +106,16 @@ def build_vpns(spec: NetworkSpec, wiring: Wiring, plan: AddressPlan) -> dict[str
             label_delivery=options.label_delivery,
             repair=options.repair,
             protect=_protections(options.protect, egresses, wiring, plan.shared, where),
+            tunnel_ids=(tunnel_ids.take(where), tunnel_ids.take(where)),
         )
     _check_labels_fit_in_rsvp(vpns.values())
     return vpns
+
+
+def _spare_tunnel_ids(spec: NetworkSpec) -> Pool[int]:
+    """Those of no LSP. They count down, so that one more LSP renumbers no VPN's tunnels."""
+    taken = set(assign_ids("lsps", spec.lsps).values())
+    return Pool("tunnel IDs", range(2**16 - 1, 0, -1), taken)
 
 
 def _check_labels_fit_in_rsvp(vpns: Iterable[Vpn]) -> None:

@@ -129,8 +129,15 @@ class BranchNode:
     ) -> tuple[Backup, rsvp.LspTunnelSession]:
         """Sections 5.4.1 and 5.4.2. Only a facility backup keeps the primary egress's label."""
         if path.wants_one_to_one:
-            served = path.key.session, path.key.leaf
-            goal = replace(goal, name=path.attribute.name, dedicated_to=served)
+            # The RFC does not say how the backup egress learns what this LSP carries.
+            session, _, leaf = path.key
+            head = as_ipv4(session.extended_tunnel_id) or self._config.router.address
+            goal = replace(
+                goal,
+                name=path.attribute.name,
+                dedicated_to=(session, leaf),
+                session=rsvp.LspTunnelSession(goal.destination, session.tunnel_id, head),
+            )
         bypass = within_constraints(path, goal, holdings.bypass)
         routers, here = self._config.topology.routers, self._config.router.address
         primary, backup = routers[goal.avoid_router or ""].address, routers[goal.tail].address

@@ -42,6 +42,8 @@ class BypassGoal:
     name: str | None = None
     dedicated_to: Hashable = None
     """Keeps apart bypasses that would otherwise be shared."""
+    session: LspTunnelSession | None = None
+    """In place of one with a tunnel ID of this router's own."""
 
     def __hash__(self) -> int:
         # Far cheaper than hashing the whole link, and users look their goals up all the time.
@@ -97,7 +99,11 @@ class _Bypass(BackupTunnel):
         self.linger = head.base.runtime.timer(unused)
         self._extensions = goal.extensions
         self._address = in_family_of(goal.destination, head.base.config.router.address)
-        self.session = LspTunnelSession(goal.destination, head.take_tunnel_id(goal), self._address)
+        self.session = goal.session or LspTunnelSession(
+            goal.destination, head.take_tunnel_id(goal), self._address
+        )
+        if goal.session:
+            self._purpose = goal
         self.review()
 
     def make_path(self, egress: str, route: Route, lsp_id: int) -> Path:
@@ -186,7 +192,8 @@ class Bypasses:
             return
         del self._bypasses[goal]
         bypass.close()
-        self._head.tunnel_ids.release(bypass.session.tunnel_id)
+        if goal.session is None:
+            self._head.tunnel_ids.release(bypass.session.tunnel_id)
 
     def _exit_at_protector(self, sub: SubLsp) -> Exit | None:
         """The bypass's label is the context label, so it is never popped early (section 4.6)."""

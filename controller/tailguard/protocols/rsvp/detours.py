@@ -10,6 +10,7 @@ from ipaddress import IPv4Address
 
 from tailguard.forwarding.entries import Leg
 from tailguard.network.topology import Topology
+from tailguard.protocols.rsvp import seros
 from tailguard.protocols.rsvp.backups import without_protection
 from tailguard.protocols.rsvp.bypasses import BackupTunnel, BypassGoal
 from tailguard.protocols.rsvp.lsps import Lsps
@@ -105,7 +106,7 @@ class BypassedPath:
 
 def protected_by(lsps: Lsps, backup: Path) -> SubLsp | None:
     """The sub-LSP into which a Path merges here (section 7.1.1, RFC 4875 section 15.1)."""
-    if backup.asks_for_protection:
+    if backup.asks_for_protection or seros.of_backup_lsp(backup.extensions):
         return None
     _, sender, leaf = backup.key
     for sub in lsps.in_session(backup.key.session):

@@ -9,9 +9,16 @@ from dataclasses import replace
 
 from tailguard.forwarding.entries import IMPLICIT_NULL, Forward, InLabel, Leg, Replicate
 from tailguard.protocols.base import Base
+from tailguard.protocols.rsvp import adspec
 from tailguard.protocols.rsvp.admission import Admission
-from tailguard.protocols.rsvp.messages import Key, Path, Resv, Session, path_error
-from tailguard.protocols.rsvp.neighbors import Neighbors, Refresher, own_refresh_ms
+from tailguard.protocols.rsvp.messages import Key, Path, Resv, Session
+from tailguard.protocols.rsvp.neighbors import (
+    LINK_MTU,
+    Neighbors,
+    Refresher,
+    is_too_long,
+    own_refresh_ms,
+)
 from tailguard.protocols.rsvp.routes import name_of
 from tailguard.protocols.rsvp.state import UNGUARDED, Exit, Guard, Lsp, Owner, PreviousHop, SubLsp
 from tailguard.protocols.runtime import Signal
@@ -24,6 +31,7 @@ from tailguard.wire.rsvp import (
     RsvpError,
     SessionFlag,
 )
+from tailguard.wire.rsvp.rfc3209 import session_name
 
 _SHARED = rsvp.Style(rsvp.ReservationStyle.SHARED_EXPLICIT)
 _FIXED = rsvp.Style(rsvp.ReservationStyle.FIXED_FILTER)
@@ -46,6 +54,7 @@ class Lsps:
         self._sessions: dict[Session, list[SubLsp]] = {}
         self._touched: dict[Lsp, None] = {}
         self._sub_group_id = 0
+        self._service_pins = {session_name(n): pin for n, pin in base.labels.pins.services.items()}
 
     def in_session(self, session: Session) -> list[SubLsp]:
         return self._sessions.get(session, [])
@@ -98,7 +107,7 @@ class Lsps:
     def remove(self, sub: SubLsp) -> None:
         path, lsp = sub.path, sub.lsp
         if sub.port is not None and sub.sent is not None:
-            tear = path.tear(self._own_hop(sub))
+            tear = replace(path, adspec=self._onward_adspec(sub)).tear(self._own_hop(sub))
             leg = sub.tunnel or Leg(sub.port)
             self._neighbors.send(self._neighbors.downstream(tear, path.key, leg))
         if sub.port is not None:
@@ -154,7 +163,7 @@ class Lsps:
         if sub.lsp.owner is not None:
             sub.lsp.owner.path_error(sub, error)
         for previous in sub.previous_hops:
-            message = path_error(previous.key, sub.path.tspec, error)
+            message = (previous.heard or replace(sub.path, key=previous.key)).error(error)
             self._neighbors.send(self._neighbors.to_hop(message, previous.hop, previous.port))
 
     def _forget(self, previous: PreviousHop) -> None:
@@ -218,7 +227,7 @@ class Lsps:
         topology = self._base.config.topology
         if path.key.destination in topology.contexts:
             return pins.bypasses.get(name_of(topology, path.key.sender.sender))
-        return pins.services.get(path.attribute.name) if path.asks_for_protection else None
+        return self._service_pins.get(path.attribute.name) if path.asks_for_protection else None
 
     def _release_label(self, lsp: Lsp) -> None:
         if lsp.label is not None and lsp.owns_label:
@@ -227,6 +236,17 @@ class Lsps:
 
     def _own_hop(self, sub: SubLsp) -> rsvp.RsvpHop:
         return self._neighbors.own_hop(None if sub.tunnel else sub.port)
+
+    def _onward_adspec(self, sub: SubLsp) -> rsvp.Adspec | None:
+        if sub.path.adspec is None or sub.port is None:
+            return None
+        link = self._base.config.interfaces[sub.port].link
+        return adspec.across_link(sub.path.adspec, link.bandwidth, LINK_MTU)
+
+    def _drop_record(self, path: Path) -> None:
+        """RFC 3209 section 4.4.3: the LSP matters more than the record of its route."""
+        text = f"the recorded route of {path.attribute.name} is too long for a link, and is dropped"
+        self._base.runtime.log("rsvp", text)
 
     def _send_path(self, sub: SubLsp) -> None:
         if sub.port is None:
@@ -237,9 +257,19 @@ class Lsps:
         sub.sent = path, extensions, sub.tunnel
         hop, period = self._own_hop(sub), own_refresh_ms(path.refresh_ms)
         recorded = None if path.recorded is None else (RecordedAddress(hop.address), *path.recorded)
-        onward = replace(path, recorded=recorded, extensions=extensions, refresh_ms=period)
-        leg = sub.tunnel or Leg(sub.port)
-        sub.refresher.start(self._neighbors.downstream(onward.message(hop), path.key, leg), period)
+        onward = replace(
+            path,
+            recorded=recorded,
+            extensions=extensions,
+            refresh_ms=period,
+            adspec=self._onward_adspec(sub),
+        )
+        to = path.key, sub.tunnel or Leg(sub.port)
+        packet = self._neighbors.downstream(onward.message(hop), *to)
+        if recorded and is_too_long(packet):
+            self._drop_record(path)
+            packet = self._neighbors.downstream(replace(onward, recorded=None).message(hop), *to)
+        sub.refresher.start(packet, period)
 
     def _send_resv(self, previous: PreviousHop) -> None:
         told, resv = previous.told, self._resv_for(previous)
@@ -247,12 +277,16 @@ class Lsps:
             return
         previous.told = resv
         neighbors, to = self._neighbors, (previous.hop, previous.port)
+        hop = neighbors.answering(*to)
         if resv is not None:
-            packet = neighbors.to_hop(resv.message(neighbors.answering(*to)), *to)
+            packet = neighbors.to_hop(resv.message(hop), *to)
+            if resv.recorded and is_too_long(packet):
+                self._drop_record(previous.sub.path)
+                packet = neighbors.to_hop(replace(resv, recorded=None).message(hop), *to)
             previous.refresher.start(packet, resv.refresh_ms)
         elif told is not None:
             previous.refresher.stop()
-            neighbors.send(neighbors.to_hop(told.tear(neighbors.answering(*to)), *to))
+            neighbors.send(neighbors.to_hop(told.tear(hop), *to))
 
     def _resv_for(self, previous: PreviousHop) -> Resv | None:
         sub, path = previous.sub, previous.heard
@@ -264,7 +298,7 @@ class Lsps:
             extensions = guard.resv_extensions(sub.resv)
         elif sub.exit is not None:
             style = _SHARED if SessionFlag.SE_STYLE_DESIRED in path.attribute.flags else _FIXED
-            flowspec, beyond = rsvp.Flowspec(path.tspec.bucket), ()
+            flowspec, beyond = _flowspec_for(path), ()
             extensions = sub.exit.resv_extensions()
         else:
             return None
@@ -275,6 +309,13 @@ class Lsps:
             recorded = (own, RecordedLabel(label), *beyond) if with_label else (own, *beyond)
         period = own_refresh_ms(path.refresh_ms)
         return Resv(previous.key, label, style, flowspec, recorded, extensions, period)
+
+
+def _flowspec_for(path: Path) -> rsvp.Flowspec:
+    """It asks for no larger packets than the path can carry (RFC 2210 section 2.3.2)."""
+    bucket = path.tspec.bucket
+    largest = min(bucket.maximum_packet_size, adspec.path_mtu(path.adspec))
+    return rsvp.Flowspec(replace(bucket, maximum_packet_size=largest))
 
 
 def identify(path: Path, came_on: int | None) -> Hashable:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from tailguard.network.model import Address
+from tailguard.protocols.rsvp.adspec import AT_THE_HEAD
 from tailguard.wire import rsvp
 from tailguard.wire.elements import first
 from tailguard.wire.rsvp import (
@@ -33,6 +34,7 @@ REFRESH_MS = 30_000
 """RFC 2205 section 3.7."""
 
 _PASSED_ON = (FastReroute, rsvp.Detour, rsvp.SecondaryExplicitRoute)
+_STYLES = (rsvp.ReservationStyle.FIXED_FILTER, rsvp.ReservationStyle.SHARED_EXPLICIT)
 _NO_ATTRIBUTE = SessionAttribute()
 
 
@@ -63,6 +65,7 @@ class Path:
     extensions: tuple[Object, ...] = ()
     """FAST_REROUTE, DETOUR, SEROs, and unknown objects that are to be passed on."""
     refresh_ms: int = REFRESH_MS
+    adspec: rsvp.Adspec | None = AT_THE_HEAD
 
     @property
     def bandwidth(self) -> float:
@@ -94,8 +97,7 @@ class Path:
             rsvp.LabelRequest(),
             self.attribute,
             *self.extensions,
-            self.key.sender,
-            self.tspec,
+            *self._sender_descriptor(),
             *_record_route(self.recorded),
             *_leaf(self.key),
         )
@@ -103,8 +105,16 @@ class Path:
 
     def tear(self, hop: RsvpHop) -> Message:
         key = self.key
-        objects = key.session, hop, key.sender, self.tspec, *_leaf(key)
+        objects = key.session, hop, *self._sender_descriptor(), *_leaf(key)
         return Message(MessageType.PATH_TEAR, objects)
+
+    def error(self, error: ErrorSpec) -> Message:
+        objects = self.key.session, error, *self._sender_descriptor(), *_leaf(self.key)
+        return Message(MessageType.PATH_ERR, objects)
+
+    def _sender_descriptor(self) -> tuple[Object, ...]:
+        """Some makes drop a message whose descriptor is not whole, though ADSPEC is optional."""
+        return self.key.sender, self.tspec, *([self.adspec] if self.adspec else ())
 
 
 @dataclass(frozen=True, slots=True)
@@ -133,18 +143,15 @@ class Resv:
         return Message(MessageType.RESV, objects)
 
     def tear(self, hop: RsvpHop) -> Message:
+        """It may leave FLOWSPEC out (RFC 2205 section 3.1.6), but some makes then drop it."""
         key = self.key
-        objects = key.session, hop, self.style, key.sender.filter_spec(), *_leaf(key)
+        objects = key.session, hop, self.style, self.flowspec, key.sender.filter_spec(), *_leaf(key)
         return Message(MessageType.RESV_TEAR, objects)
 
 
 def tspec_for(bandwidth: float | None) -> rsvp.SenderTspec:
     """From bits a second."""
     return rsvp.SenderTspec(rsvp.TokenBucket(rate=(bandwidth or 0) / 8, size=1500))
-
-
-def path_error(key: Key, tspec: rsvp.SenderTspec, error: ErrorSpec) -> Message:
-    return Message(MessageType.PATH_ERR, (key.session, error, key.sender, tspec, *_leaf(key)))
 
 
 def refusal(message: Message, hop: RsvpHop, error: ErrorSpec) -> Message:
@@ -155,7 +162,7 @@ def refusal(message: Message, hop: RsvpHop, error: ErrorSpec) -> Message:
         return (each for each in message.objects if each.type_codes()[0] in numbers)
 
     if message.type == MessageType.PATH:
-        descriptor = copied(rsvp.SenderTemplate, rsvp.SenderTspec, rsvp.S2lSubLsp)
+        descriptor = copied(rsvp.SenderTemplate, rsvp.SenderTspec, rsvp.Adspec, rsvp.S2lSubLsp)
         return Message(MessageType.PATH_ERR, (*copied(rsvp.Session), error, *descriptor))
     descriptor = copied(rsvp.Style, rsvp.Flowspec, rsvp.FilterSpec, rsvp.S2lSubLsp)
     return Message(MessageType.RESV_ERR, (*copied(rsvp.Session), hop, error, *descriptor))
@@ -182,12 +189,16 @@ def read_path(message: Message, key: Key) -> Path:
         recorded.subobjects if recorded else None,
         _extensions(message),
         message.require(rsvp.TimeValues).refresh_period_ms,
+        message.find(rsvp.Adspec),
     )
 
 
 def read_resvs(message: Message) -> Iterator[Resv]:
     """One for each sender and leaf."""
     style, flowspec = message.require(rsvp.Style), message.require(rsvp.Flowspec)
+    if style.option_vector not in _STYLES:
+        reason = "an LSP's reservation is Fixed Filter or Shared Explicit"
+        raise RsvpError(reason, ErrorCode.UNKNOWN_RESERVATION_STYLE)
     period, extensions = message.require(rsvp.TimeValues).refresh_period_ms, _extensions(message)
     for part, keys in _flow_descriptors(message):
         label, recorded = part.require(rsvp.Label).label, part.find(rsvp.RecordRoute)

@@ -23,8 +23,16 @@ from tailguard.wire.packets import (
 )
 from tailguard.wire.rsvp import Message, RsvpHop
 
+LINK_MTU = 1600
+"""The largest frame's payload on a core link, labels included."""
+
 _REFRESHES_MISSED = 3
 _SHORTEST_REFRESH_MS = 1_000
+_ETHERNET_HEADER = 14
+
+
+def is_too_long(packet: PacketOut) -> bool:
+    return len(packet.frame) > _ETHERNET_HEADER + LINK_MTU
 
 
 def lifetime_us(refresh_ms: int) -> int:
@@ -45,10 +53,12 @@ class Neighbors:
         self._interfaces = base.config.core_interfaces
         self._address = base.config.router.address
         self._hops = {port: RsvpHop(i.local.address, port) for port, i in self._interfaces.items()}
-        self._up = {
+        self._heard = {port for port in self._interfaces if _is_heard(base.bfd.sessions[port])}
+        """What was sent on any other port may have found nobody listening yet."""
+        self._up = self._heard | {
             port
             for port, ends in self._interfaces.items()
-            if base.bfd.sessions[port].is_up or base.bfd.is_external(ends.remote.node)
+            if base.bfd.is_external(ends.remote.node)
         }
         base.bfd.changed.connect(self._session_changed)
 
@@ -99,11 +109,13 @@ class Neighbors:
         port = session.number
         if port not in self._interfaces:
             return
-        if session.is_up and port not in self._up:
+        if _is_heard(session) and port not in self._heard:
             self._up.add(port)
+            self._heard.add(port)
             self.came_up(port)
         elif not session.is_up and session.restore.has_failed and port in self._up:
             self._up.remove(port)
+            self._heard.discard(port)
             self.went_down(port)
 
 
@@ -134,6 +146,11 @@ class Refresher:
     def stop(self) -> None:
         self._packet = None
         self._timer.stop()
+
+
+def _is_heard(session: Session) -> bool:
+    """A neighbour that has shut its BFD session is still there (RFC 5882 section 4)."""
+    return session.is_up or session.is_disabled
 
 
 def _packet(

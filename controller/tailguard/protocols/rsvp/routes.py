@@ -105,6 +105,16 @@ class NextHops:
 
     def choose(self, path: Path) -> tuple[int | None, Hops]:
         """The port, None at the egress, and the explicit route to send on it (section 4.3.4.1)."""
+        port, route = self._follow(path)
+        is_own_choice = not route or (isinstance(route[0], IpPrefix) and route[0].loose)
+        masks = path.attribute.affinities
+        # Section 4.7.4. No link here is in any resource class, so none has one that is asked for.
+        if port is not None and is_own_choice and masks and masks.include_any | masks.include_all:
+            reason = "no link has the resource classes that it asks for"
+            raise routing_problem(reason, RoutingProblem.NO_ROUTE_AVAILABLE)
+        return port, route
+
+    def _follow(self, path: Path) -> tuple[int | None, Hops]:
         route = path.route
         if route and not self._includes(route[0], self._name):
             if not (isinstance(route[0], IpPrefix) and route[0].loose):

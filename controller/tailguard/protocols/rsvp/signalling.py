@@ -1,6 +1,6 @@
 """What each message does to a router's state (RFC 2205 section 3.1, RFC 3209 section 4)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from ipaddress import IPv4Address
@@ -62,6 +62,7 @@ class Signalling:
         base.igp.neighbor_restarted.connect(self._send_everything)
         neighbors.came_up.connect(self._send_everything)
         neighbors.went_down.connect(self._link_went_down)
+        base.runtime.wait_for(self._pending)
 
     def _receive(self, port: int, packet: Ipv4) -> None:
         message = None
@@ -124,15 +125,22 @@ class Signalling:
                 raise routing_problem("its Path has been here before", problem)
             port, route = self._next_hops.choose(path)
             onward = replace(path, route=route)
-            if previous and (previous.hop != hop or not _same_lsp(previous.heard, path)):
+            if previous and (
+                previous.hop.address != hop.address or not _same_lsp(previous.heard, path)
+            ):
                 lsps.remove_previous_hop(previous)
                 previous = None
+            if previous and previous.hop != hop:
+                # The same neighbour has a new handle, which the next Resv must give back.
+                previous.hop, previous.told = hop, None
+                lsps.touch(previous.sub.lsp)
             if previous is None:
                 sub = self._state_for(onward, came_on, port, is_split)
                 previous = lsps.add_previous_hop(sub, path.key, hop, came_on)
             previous.heard = path
             if path.key.sender.sender == previous.sub.path.key.sender.sender:
                 self._modify(previous.sub, onward)
+        previous.is_stale = False
         previous.expiry.start(lifetime_us(path.refresh_ms))
         if previous.may_have_forgotten:
             previous.may_have_forgotten = False
@@ -189,9 +197,9 @@ class Signalling:
             if previous is None or previous.hop.address != message.require(RsvpHop).address:
                 continue
             sub = previous.sub
-            if error.code == ErrorCode.NO_PATH_INFORMATION:
+            if error.code in (ErrorCode.NO_PATH_INFORMATION, ErrorCode.NO_SENDER_INFORMATION):
                 # The previous hop has restarted. A Path may come again, but never a PathTear.
-                previous.may_have_forgotten = True
+                previous.may_have_forgotten = previous.is_stale = True
                 _hasten(previous.expiry, self._base.runtime.now, self._grace_us)
             elif sub.port is None:
                 node = name_of(self._base.config.topology, error.node)
@@ -209,6 +217,8 @@ class Signalling:
         resvs = list(messages.read_resvs(message))
         subs = [self._lsps.subs.get(resv.key) for resv in resvs]
         if not any(subs) and not self._base.runtime.is_recovering:
+            if resvs and self._lsps.in_session(resvs[0].key.session):
+                raise RsvpError("a Resv names no known sender", ErrorCode.NO_SENDER_INFORMATION)
             raise RsvpError("a Resv has no Path", ErrorCode.NO_PATH_INFORMATION)
         for sub, resv in zip(subs, resvs, strict=True):
             if sub is None:
@@ -258,6 +268,7 @@ class Signalling:
         now = self._base.runtime.now
         for previous in self._lsps.previous_hops.values():
             if previous.port == port:
+                previous.is_stale = True
                 _hasten(previous.expiry, now, self._grace_us)
         for sub in self._lsps.subs.values():
             if sub.port == port and sub.resv is not None and sub.tunnel is None:
@@ -265,6 +276,17 @@ class Signalling:
                 _hasten(sub.resv_expiry, now, self._grace_us)
                 if sub.path.asks_for_protection:
                     self._lsps.touch(sub.lsp)
+
+    def _pending(self) -> Iterator[str]:
+        """The end of such state frees bandwidth, or tells a service's ends that it is broken."""
+        for sub in self._lsps.subs.values():
+            path = sub.path
+            if not (path.asks_for_protection or path.bandwidth or path.recorded is not None):
+                continue  # A mere bypass, whose end changes nothing.
+            is_stale = sub.previous_hops and all(hop.is_stale for hop in sub.previous_hops)
+            is_broken = sub.is_cut and sub.resv_expiry.running and not is_repaired_here(sub)
+            if is_stale or is_broken:
+                yield f"the stale state of {path.attribute.name} to time out"
 
     def _send_everything(self, port: int) -> None:
         """The neighbour may have started afresh, so it is told everything at once."""

@@ -37,6 +37,8 @@ class PreviousHop:
     told: Resv | None = None
     may_have_forgotten: bool = False
     """It may have had no Path for the last Resv, so its next one is answered even if not new."""
+    is_stale: bool = False
+    """It has been lost or has forgotten the LSP, and its state is about to time out."""
 
 
 @dataclass(eq=False, slots=True)

@@ -3,7 +3,7 @@
 A tunnel has a current LSP, which carries the traffic, and at times a candidate to replace it.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from tailguard.forwarding.numbers import NumberPool
@@ -23,6 +23,8 @@ _FIRST_TIMEOUT = 4 * SECOND
 _LONGEST_WAIT = 30 * SECOND
 _LAST_ID = 0xFFFF
 _DRAIN = 100 * MILLISECOND
+_PATIENCE = 4 * SECOND
+"""How long an LSP that may never come up is waited for. Stale state has gone by then."""
 
 
 class HeadEnd:
@@ -32,14 +34,20 @@ class HeadEnd:
         self.base = base
         self.lsps = lsps
         self.tunnels: dict[Tunnel, None] = {}
-        self._configured_ids = frozenset(lsp.tunnel_id for lsp in base.config.lsps)
+        self._configured_ids = {lsp.tunnel_id for lsp in base.config.lsps}
+        self._configured_ids.update(number for vpn in base.config.vpns for number in vpn.tunnel_ids)
         self.tunnel_ids = NumberPool("tunnel IDs", 1, _LAST_ID, reserved=self._configured_ids)
         base.igp.converged.connect(self._converged)
-        base.runtime.wait_for(lambda: [f"the LSP {t.name}" for t in self.tunnels if t.is_awaited])
+        base.runtime.wait_for(self._pending)
 
     def take_tunnel_id(self, purpose: object) -> int:
         preferred = _id_for(purpose)
         return self.tunnel_ids.take(None if preferred in self._configured_ids else preferred)
+
+    def _pending(self) -> Iterator[str]:
+        for tunnel in self.tunnels:
+            if tunnel.is_awaited:
+                yield f"the LSP {tunnel.name}: {tunnel.progress}"
 
     def _converged(self, old: LinkState) -> None:
         down = self.base.igp.view.down_links
@@ -69,6 +77,8 @@ class Tunnel:
     def __init__(self, head: HeadEnd, name: str, changed: Callable[[], None]) -> None:
         self.name = name
         self.last_error: str | None = None
+        self._purpose: object = name
+        """What its LSP IDs are made from. It differs between tunnels that share a session."""
         self._head = head
         self._base = head.base
         self._changed = changed
@@ -83,6 +93,8 @@ class Tunnel:
         self._timeout = runtime.timer(self._conclude)
         self._retry = runtime.timer(self._try_again)
         self._drained = runtime.timer(lambda: self._tear_down(self._draining))
+        self._patience = runtime.timer(lambda: None)
+        self._patience.start(_PATIENCE)
         head.tunnels[self] = None
 
     def find_routes(self, full_links: frozenset[int]) -> Mapping[str, Route]:
@@ -106,13 +118,24 @@ class Tunnel:
 
     @property
     def is_awaited(self) -> bool:
-        """Another implementation may not run RSVP-TE, so nobody waits for its answer."""
+        """Bandwidth may never be freed, and another implementation may not run RSVP-TE."""
+        if self._drained.running:
+            return True
+        if self._patience.running and (self.is_pending or self._retry.running):
+            return True
         if not self.is_pending:
             return False
         done = self._current.reached() & (self._candidate or self._current).reached()
         missing = (route for egress, route in self._wanted.items() if egress not in done)
         ways = (routers_on(self._base.config.name, route) for route in missing)
         return any(not any(map(self._base.bfd.is_external, routers)) for routers in ways)
+
+    @property
+    def progress(self) -> str:
+        """Why it is not yet as it should be."""
+        if self._drained.running and not self.is_pending:
+            return "it is moving to a new route"
+        return self.last_error or "it is being signalled"
 
     def has_route(self, egress: str) -> bool:
         return egress in self._wanted
@@ -130,6 +153,11 @@ class Tunnel:
         in_use = any(RroFlag.LOCAL_PROTECTION_IN_USE in hop.flags for hop in hops)
         return in_use or is_repaired_here(sub)
 
+    def is_cut(self, egress: str) -> bool:
+        """Its first link has failed, and nothing here has repaired it."""
+        sub = self.sub_to(egress)
+        return sub is not None and sub.is_cut and not is_repaired_here(sub)
+
     def amend(self, extensions: tuple[Object, ...]) -> None:
         """Changes objects that need no new LSP."""
         for instance in (self._current, self._candidate or _Instance()):
@@ -144,12 +172,20 @@ class Tunnel:
         self._tear_down(self._draining)
         self._retry.stop()
         self._drained.stop()
+        self._patience.stop()
 
     # Choosing routes.
 
     def topology_changed(self, failed: frozenset[int], restored: frozenset[int]) -> None:
-        """A failure elsewhere cannot give a better route, and so disturbs nothing."""
-        if not restored.isdisjoint(self._routed_without):
+        """A failure elsewhere cannot give a better route, and so disturbs nothing.
+
+        But any change may move other LSPs, and free the bandwidth that this one lacked.
+        """
+        self._patience.start(_PATIENCE)
+        if self._retry.running and self._full_links:
+            self._failures, self._full_links = 0, frozenset()
+            self.review()
+        elif not restored.isdisjoint(self._routed_without):
             self._full_links = frozenset()
             self.review()
         elif failed:
@@ -191,7 +227,7 @@ class Tunnel:
         self._tear_down(self._draining)
         links = [link.index for route in routes.values() for link in route]
         attempt = 0 if self._base.runtime.is_recovering else self._failures
-        lsp_id = _id_for((self.name, links, attempt))
+        lsp_id = _id_for((self._purpose, links, attempt))
         if lsp_id == self._current.lsp_id and self._current.subs:
             lsp_id = lsp_id % _LAST_ID + 1
         self._candidate = candidate = _Instance(dict(routes), self._full_links, lsp_id)
@@ -209,6 +245,9 @@ class Tunnel:
             self._timeout.start(0)
 
     def lsp_changed(self) -> None:
+        if any(self.is_cut(e) and e not in self._wanted for e in self._current.subs):
+            # Only a repair kept it, and the same convergence has taken that away.
+            self.review()
         if self._candidate is not None:
             if len(self._candidate.reached()) == len(self._candidate.subs):
                 self._conclude()
@@ -239,6 +278,9 @@ class Tunnel:
         assert candidate is not None
         reached, working = candidate.reached(), self._working()
         is_whole = len(reached) == len(candidate.routes)
+        for egress in (e for e in candidate.subs if e not in reached):
+            way = ", ".join(routers_on(self._base.config.name, candidate.routes[egress]))
+            self.last_error = f"its Path by {way} is not answered: does each run RSVP-TE?"
         gains = is_whole or not reached <= set(filter(self._is_intact, working))
         if gains and reached >= working & candidate.routes.keys():
             if self._current.subs:

@@ -5,11 +5,13 @@ from tailguard.protocols.base import Base
 from tailguard.protocols.bgp import Bgp
 from tailguard.protocols.reachability import Reachability
 from tailguard.protocols.rsvp import Rsvp
+from tailguard.protocols.rsvp.routes import owner
 from tailguard.protocols.rsvp.state import Exit, SubLsp
 from tailguard.protocols.te_services.egress import Egress, StandInExit
 from tailguard.protocols.te_services.ingress_repair import IngressRepair
 from tailguard.protocols.te_services.lsp_ingress import LspIngress
-from tailguard.protocols.te_services.protection import Service, is_left_out, tunnel_name
+from tailguard.protocols.te_services.matching import Matching
+from tailguard.protocols.te_services.protection import Service, is_left_out
 from tailguard.protocols.te_services.ua_labels import UaLabels
 from tailguard.protocols.te_services.vpn import VpnEdge
 from tailguard.protocols.te_services.vrfs import Vrfs
@@ -20,11 +22,9 @@ class TeServices:
         config = base.config
         self._base = base
         self._rsvp = rsvp
-        self._lsps = {lsp.name: lsp for lsp in config.lsps}
-        self._egresses: dict[str, Egress] = {}
-        """By the name of the tunnels that end there."""
+        self._lsps = {(lsp.sender.router, lsp.tunnel_id): lsp for lsp in config.lsps}
+        self._matching = Matching(base, rsvp.lsps)
         self._ua_labels = UaLabels(base, bgp.vpn_ipv4, rsvp.backup_egress)
-        rsvp.lsps.exits.append(self._exit)
         rsvp.backup_egress.own_exit = self._stand_in
 
         vrfs, repair = Vrfs(base), IngressRepair(config, reachability)
@@ -37,20 +37,24 @@ class TeServices:
                 VpnEdge(rsvp.head_end, bgp.vpn_ipv4, vrfs, repair, vpn, egresses)
 
     def _add_egresses(self, service: Service, sites: tuple[Site, ...]) -> list[Egress]:
-        groups: dict[str, list[Site]] = {}
+        groups: dict[bool, list[Site]] = {}
         for site in sites:
             if site.router == self._base.config.name:
-                groups.setdefault(tunnel_name(service, is_left_out(service, site)), []).append(site)
-        for name, group in groups.items():
-            self._egresses[name] = Egress(self._base, self._rsvp, self._ua_labels, service, group)
-        return [self._egresses[name] for name in groups]
-
-    def _exit(self, sub: SubLsp) -> Exit | None:
-        egress = self._egresses.get(sub.path.attribute.name)
-        return egress.exit_for(sub) if egress else None
+                groups.setdefault(is_left_out(service, site), []).append(site)
+        why_down = self._matching.why_unmatched
+        egresses = [
+            Egress(self._base, self._rsvp, self._ua_labels, service, group, why_down)
+            for group in groups.values()
+        ]
+        for egress in egresses:
+            self._matching.add(egress)
+        return egresses
 
     def _stand_in(self, sub: SubLsp, primary: str) -> Exit | None:
-        lsp = self._lsps.get(sub.path.attribute.name)
+        """A backup LSP for one service has that service's tunnel ID and Extended Tunnel ID."""
+        session = sub.path.key.session
+        head = owner(self._base.config.topology, session.extended_tunnel_id)
+        lsp = self._lsps.get((head, session.tunnel_id)) if head else None
         protection = lsp.protect.get(primary) if lsp else None
         if lsp is None or protection is None or protection.backup.router != self._base.config.name:
             return None

@@ -4,7 +4,7 @@ RFC 8400 does not cover the failure of a circuit. But the backup egress can alre
 router's labels, so this router sends there too, as the primary PE does in RFC 8104.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from tailguard.forwarding.entries import (
     IMPLICIT_NULL,
@@ -23,7 +23,12 @@ from tailguard.protocols.rsvp import BypassGoal, Rsvp, seros
 from tailguard.protocols.rsvp.routes import owner
 from tailguard.protocols.rsvp.state import Exit, SubLsp
 from tailguard.protocols.runtime import Json, Signal
-from tailguard.protocols.te_services.protection import Service, backup_sites, is_protected
+from tailguard.protocols.te_services.protection import (
+    Service,
+    backup_sites,
+    is_left_out,
+    is_protected,
+)
 from tailguard.protocols.te_services.ua_labels import (
     UaLabel,
     UaLabels,
@@ -37,7 +42,13 @@ class Egress:
     """The sites at this router that one tunnel of a service reaches. All are protected, or none."""
 
     def __init__(
-        self, base: Base, rsvp: Rsvp, ua_labels: UaLabels, service: Service, sites: list[Site]
+        self,
+        base: Base,
+        rsvp: Rsvp,
+        ua_labels: UaLabels,
+        service: Service,
+        sites: list[Site],
+        why_no_lsp: Callable[[Lsp], str],
     ) -> None:
         self.changed: Signal[[]] = Signal()
         """A circuit's backup has come up or gone down."""
@@ -46,17 +57,19 @@ class Egress:
         self.protection = (
             service.protect[sites[0].router] if is_protected(service, sites[0]) else None
         )
+        self.is_left_out = is_left_out(service, sites[0])
+        self.is_tree = isinstance(service, Lsp) and service.group is not None
         self.labels: dict[Site, int] = {}
         """Each leads to one site. For a VPN, these are its VPN labels."""
         self._base = base
         self._rsvp = rsvp
         self._ua_labels = ua_labels
+        self._why_no_lsp = why_no_lsp
         self._goals: dict[Site, BypassGoal] = {}
         self._subs: dict[SubLsp, None] = {}
 
-        is_tree = isinstance(service, Lsp) and service.group is not None
         self._protected_sites = sites if self.protection else []
-        for site in self._protected_sites if is_tree else sites:
+        for site in self._protected_sites if self.is_tree else sites:
             purpose = "site", service.name, site.customer
             self.labels[site] = base.labels.take(purpose, _pinned_label(base, service, site))
         for site in self._protected_sites:
@@ -162,12 +175,24 @@ class Egress:
 
     def _describe(self) -> Iterator[Json]:
         for site in self.sites:
-            hop = self.next_hop(site)
-            state = "up" if self._subs or not isinstance(self.service, Lsp) else "down"
-            if not self._base.bfd.presumed_up(hop.primary.port):
-                state = "repaired" if hop.backup else "down"
+            state, reason = self._state_of(site)
             row = {"service": self.service.name, "role": "egress", "state": state}
-            yield row | {"peer": site.customer}
+            yield row | {"peer": site.customer} | ({"reason": reason} if reason else {})
+
+    def _state_of(self, site: Site) -> tuple[str, str | None]:
+        labels = {self.labels.get(site), *(sub.lsp.label for sub in self._subs)}
+        for label in filter(None, labels):
+            if fault := self._base.runtime.fib.fault(InLabel(label)):
+                return "down", fault
+        hop = self.next_hop(site)
+        if not self._base.bfd.presumed_up(hop.primary.port):
+            if hop.backup:
+                return "repaired", None
+            return "down", f"the circuit to {site.customer} is down"
+        service = self.service
+        if isinstance(service, Lsp) and service.sender.router != site.router and not self._subs:
+            return "down", self._why_no_lsp(service)
+        return "up", None
 
 
 def _pinned_label(base: Base, service: Service, site: Site) -> int | None:

@@ -17,7 +17,7 @@ from tailguard.protocols.rsvp.tunnel import HeadEnd
 from tailguard.protocols.runtime import Json
 from tailguard.protocols.te_services.egress import Egress
 from tailguard.protocols.te_services.ingress_repair import IngressRepair
-from tailguard.protocols.te_services.protection import is_left_out, tunnel_name
+from tailguard.protocols.te_services.protection import LEFT_OUT_P2MP_ID, is_left_out, tunnel_name
 from tailguard.protocols.te_services.tunnels import ServiceTunnel, TunnelSpec
 from tailguard.protocols.te_services.vrfs import Vrfs
 from tailguard.wire.circuit_status import Health
@@ -68,7 +68,7 @@ class LspIngress:
             )
 
         if left_out := tuple(dict.fromkeys(s.router for s in lsp.receivers if is_left_out(lsp, s))):
-            name, p2mp_id = tunnel_name(lsp, left_out=True), len(groups) + 1
+            name, p2mp_id = tunnel_name(lsp, left_out=True), LEFT_OUT_P2MP_ID
             yield TunnelSpec(name, left_out, lsp.method, lsp.tunnel_id, p2mp_id, lsp.bandwidth)
 
     def _changed(self) -> None:
@@ -95,7 +95,13 @@ class LspIngress:
         if wanted and egress not in self._standbys:
             backup = (protection.backup.router,)
             spec = TunnelSpec(
-                lsp.name, backup, lsp.method, bandwidth=lsp.bandwidth, avoid=egress, stands_in=True
+                lsp.name,
+                backup,
+                lsp.method,
+                lsp.tunnel_id,
+                bandwidth=lsp.bandwidth,
+                avoid=egress,
+                stands_in=True,
             )
             self._standbys[egress] = ServiceTunnel(self._head, spec, self._changed)
         elif not wanted and egress in self._standbys:
@@ -143,7 +149,9 @@ class LspIngress:
         return Health.REPAIRED if carries else Health.DOWN
 
     def _describe(self) -> Iterator[Json]:
+        fault = self._base.runtime.fib.fault(self._prefix)
         for role, tunnels in (("ingress", self._trees), ("standby", self._standbys.values())):
             for tunnel in tunnels:
                 for egress in tunnel.spec.egresses:
-                    yield {"service": self._lsp.name, "role": role, **tunnel.describe(egress)}
+                    row = {"service": self._lsp.name, "role": role, **tunnel.describe(egress)}
+                    yield row | {"state": "down", "reason": fault} if fault else row

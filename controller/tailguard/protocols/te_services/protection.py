@@ -9,6 +9,9 @@ from tailguard.network.model import EgressProtection, Lsp, Site, Vpn
 
 Service = Lsp | Vpn
 
+LEFT_OUT_P2MP_ID = 0xFFFF_FFFF
+"""Tells an LSP's tree to such sites from its others, which have the same tunnel ID."""
+
 
 def backup_sites(protection: EgressProtection) -> tuple[Site, ...]:
     return protection.backup, *protection.further_backups
@@ -26,5 +29,5 @@ def is_left_out(service: Service, site: Site) -> bool:
 
 
 def tunnel_name(service: Service, left_out: bool) -> str:
-    """The one in SESSION_ATTRIBUTE, by which an egress finds the sites in its configuration."""
+    """The one in SESSION_ATTRIBUTE, which is only for people to read."""
     return f"{service.name} (no backup egress)" if left_out else service.name

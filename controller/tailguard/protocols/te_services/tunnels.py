@@ -42,12 +42,14 @@ class ServiceTunnel(Tunnel):
         super().__init__(head, f"{spec.name} to {' and '.join(spec.egresses)}", changed)
         self.spec = spec
         self._config = head.base.config
-        self._tunnel_id = spec.tunnel_id or head.take_tunnel_id((self.name, spec.avoid))
+        self._purpose = self.name, spec.avoid
+        self._tunnel_id = spec.tunnel_id or head.take_tunnel_id(self._purpose)
         self.review()
 
     def close(self) -> None:
         super().close()
-        self._head.tunnel_ids.release(self._tunnel_id)
+        if self.spec.tunnel_id is None:
+            self._head.tunnel_ids.release(self._tunnel_id)
 
     def find_routes(self, full_links: frozenset[int]) -> Mapping[str, Route]:
         """All come from one shortest-path tree, so branches that have parted never meet again."""
@@ -91,13 +93,16 @@ class ServiceTunnel(Tunnel):
 
     def describe(self, egress: str) -> Json:
         sub = self.sub_to(egress)
-        if sub is None:
+        if sub is None or self.is_cut(egress):
             return {"state": "down", "peer": egress, "reason": self._why_down(egress)}
         return {"state": "repaired" if self.is_repaired(egress) else "up", "peer": egress}
 
     def _why_down(self, egress: str) -> str:
+        if (sub := self.sub_to(egress)) and sub.port is not None:
+            neighbor = self._config.interfaces[sub.port].remote.node
+            return f"the link to {neighbor} has failed, and it has no backup"
         if self.has_route(egress):
-            return self.last_error or "it is being signalled"
+            return self.progress
         return cspf.explain(self._base, egress, self._constraints(through_external=True))
 
     def _constraints(self, through_external: bool) -> cspf.Constraints:

@@ -132,7 +132,8 @@ class _Table:
                 del self._entries[label]
                 fib.set(InLabel(label, space), None)
         elif not self._forget.running:
-            self._forget.start(_TIME_TO_RELEARN)
+            # Until routes converge, a dead primary egress still seems to be in reach.
+            self._forget.start(self._base.config.convergence_us + _TIME_TO_RELEARN)
 
     def _heard(self) -> dict[int, tuple[str, tuple[Site, ...]]]:
         heard: dict[int, tuple[str, tuple[Site, ...]]] = {}
@@ -179,7 +180,8 @@ class _Table:
         for name, labels in self._labels_by_service().items():
             state = "ready" if labels else "waiting"
             row = {"service": name, "role": "backup egress", "state": state}
-            yield row | {"peer": self._primary, "labels": labels}
+            reason = {} if labels else {"reason": f"{self._primary} has sent no label for it"}
+            yield row | {"peer": self._primary, "labels": labels, **reason}
 
     def _pending(self) -> Iterator[str]:
         primary, igp = self._primary, self._base.igp

@@ -68,8 +68,9 @@ class VpnEdge:
         if (egress, protected) in self._tunnels:
             return
         protect = vpn.protect if protected and vpn.repair == "local" else {}
-        name = tunnel_name(vpn, is_left_out(vpn, site))
-        spec = TunnelSpec(name, (egress,), vpn.method, protect=protect)
+        left_out = is_left_out(vpn, site)
+        name, tunnel_id = tunnel_name(vpn, left_out), vpn.tunnel_ids[left_out]
+        spec = TunnelSpec(name, (egress,), vpn.method, tunnel_id, protect=protect)
         self._tunnels[egress, protected] = ServiceTunnel(self._head, spec, self._changed)
         if protected and vpn.repair == "ingress":
             backup = vpn.protect[egress].backup.router
@@ -157,11 +158,22 @@ class VpnEdge:
                 return Forward(self._repair.next_hop(route.peer, primary, backup))
         return Forward(next_hop, route.nlri.label)
 
+    def _why_unused(self, egress: str) -> str | None:
+        """What keeps traffic off a tunnel that is up, other than a better route."""
+        routes = self._routes.imported(Target.VPN_ROUTE.of(self._vpn))
+        if all(route.peer != egress for route in routes):
+            return f"BGP has no route from {egress}: its session or its circuits are down"
+        prefixes = (prefix for prefix, by in self._exits.items() if by == egress)
+        matches = (Prefix(p.network_address, p.prefixlen, self._vrf) for p in prefixes)
+        return next(filter(None, map(self._base.runtime.fib.fault, matches)), None)
+
     def _describe(self) -> Iterator[Json]:
         for role, tunnels in (("ingress", self._tunnels), ("standby", self._standbys)):
             for tunnel in tunnels.values():
                 (egress,) = tunnel.spec.egresses
                 row = {"service": self._vpn.name, "role": role, **tunnel.describe(egress)}
+                if row["state"] == "up" and (reason := self._why_unused(egress)):
+                    row |= {"state": "down", "reason": reason}
                 if role == "ingress":
                     row["prefixes"] = [str(p) for p, by in self._exits.items() if by == egress]
                 yield row

@@ -38,6 +38,7 @@ from tailguard.wire.rsvp.rfc2210 import (
     AdspecFragment,
     AdspecParameter,
     Flowspec,
+    GeneralParameter,
     SenderTspec,
 )
 from tailguard.wire.rsvp.rfc3209 import (
@@ -111,6 +112,7 @@ __all__ = [
     "FlowLabelFilterSpec",
     "FlowLabelSenderTemplate",
     "Flowspec",
+    "GeneralParameter",
     "Hello",
     "HelloAck",
     "HelloRequest",

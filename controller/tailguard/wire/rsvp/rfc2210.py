@@ -1,6 +1,7 @@
 """RFC 2210: the Integrated Services objects."""
 
 from dataclasses import dataclass
+from enum import IntEnum
 from struct import Struct
 from typing import Self
 
@@ -49,6 +50,15 @@ class Flowspec(_TrafficSpec):
     CLASS_NUM = ClassNum.FLOWSPEC
     IF_MALFORMED = (ErrorCode.TRAFFIC_CONTROL_ERROR, TrafficControlFailure.BAD_FLOWSPEC_VALUE)
     service: int = Service.CONTROLLED_LOAD
+
+
+class GeneralParameter(IntEnum):
+    """Section 3.3.2. Each is one word: the bandwidth a float, in octets a second."""
+
+    IS_HOP_COUNT = 4
+    PATH_BANDWIDTH = 6
+    MINIMUM_PATH_LATENCY = 8
+    COMPOSED_MTU = 10
 
 
 @dataclass(frozen=True, slots=True)

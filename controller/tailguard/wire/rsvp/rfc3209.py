@@ -116,6 +116,14 @@ class ResourceAffinities:
     include_all: int = 0
 
 
+def session_name(name: str) -> str:
+    """As much of a name as SESSION_ATTRIBUTE holds, in whole characters."""
+    name = name[:_MAX_NAME_LENGTH]
+    while len(encode_text(name)) > _MAX_NAME_LENGTH:
+        name = name[:-1]
+    return name
+
+
 @register
 @dataclass(frozen=True, slots=True)
 class SessionAttribute(Object):
@@ -133,7 +141,7 @@ class SessionAttribute(Object):
         return self.CLASS_NUM, _LSP_TUNNEL_RA if self.affinities else self.C_TYPE
 
     def encode_contents(self) -> bytes:
-        name = encode_text(self.name)[:_MAX_NAME_LENGTH]
+        name = encode_text(session_name(self.name))
         contents = bytes((self.setup_priority, self.holding_priority, self.flags, len(name)))
         if masks := self.affinities:
             packed = _AFFINITIES.pack(masks.exclude_any, masks.include_any, masks.include_all)
