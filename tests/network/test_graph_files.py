@@ -1,6 +1,9 @@
 """Graph files in the manner of other programs are read rightly, or refused with the cause."""
 
 import gzip
+import os
+import random
+import re
 from pathlib import Path
 
 import networkx as nx
@@ -139,3 +142,18 @@ def test_weights_that_differ_are_not_dropped_in_silence(imported):
 def test_what_cannot_be_read_rightly_is_refused(imported, content, cause):
     with pytest.raises(NetworkFileError, match=cause):
         imported(content)
+
+
+@pytest.mark.parametrize("name", LINKS)
+def test_a_mangled_file_is_imported_as_a_valid_network_or_refused(imported, name):
+    pieces = re.split(r'([\s<>"]+)', (GRAPHS / name).read_text("utf-8"))
+    chance = random.Random(name)
+    for _ in range(10 * int(os.environ.get("FUZZ_SCALE", 1))):
+        mangled = list(pieces)
+        for _ in range(chance.randint(1, 2)):
+            mangled[chance.randrange(len(pieces))] = chance.choice([*pieces, "", "1e999", "[ ]"])
+        try:
+            text = imported("".join(mangled))
+        except NetworkFileError:
+            continue
+        assert parse(text).routers

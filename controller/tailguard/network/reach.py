@@ -16,7 +16,7 @@ _Span = tuple[Where, str, str]
 
 
 def check_reach(network: Network) -> None:
-    """With nothing failed. A path that only a failure makes too long is a finding of `verify`."""
+    """With nothing failed. A network that only a failure stretches too far is of use until then."""
     if len(network.routers) <= MAX_HOPS + 1:
         return
     core: nx.MultiGraph[str] = nx.MultiGraph()
