@@ -22,6 +22,7 @@ from tailguard.wire.bgp.attributes import (
     SegmentType,
 )
 from tailguard.wire.bgp.capabilities import Capabilities, FourOctetAsCapability
+from tailguard.wire.bgp.encoding import Encoding
 from tailguard.wire.bgp.errors import (
     Action,
     BgpError,
@@ -50,9 +51,15 @@ from tailguard.wire.bgp.messages import (
 )
 from tailguard.wire.bgp.rfc4360 import ExtendedCommunities, ExtendedCommunity
 from tailguard.wire.bgp.rfc4364 import VPN_IPV4, RouteDistinguisher, VpnIpv4Nlri
-from tailguard.wire.bgp.rfc4724 import FORWARDING_PRESERVED, GracefulRestartCapability, end_of_rib
+from tailguard.wire.bgp.rfc4724 import (
+    FORWARDING_PRESERVED,
+    RESTART_STATE,
+    GracefulRestartCapability,
+    end_of_rib,
+)
 from tailguard.wire.bgp.rfc4760 import MpReachNlri, MpUnreachNlri, MultiprotocolCapability
 from tailguard.wire.bgp.rfc7267 import PW_ROUTE_MASKS, PW_ROUTING, PwNlri
+from tailguard.wire.bgp.rfc7911 import AddPathCapability, AddPathMode, PathNlri
 from tailguard.wire.bgp.update import Update, announcements, withdrawals
 from tailguard.wire.elements import Element, RawElement
 
@@ -63,8 +70,11 @@ __all__ = [
     "PORT",
     "PW_ROUTE_MASKS",
     "PW_ROUTING",
+    "RESTART_STATE",
     "VPN_IPV4",
     "Action",
+    "AddPathCapability",
+    "AddPathMode",
     "Aggregator",
     "AsPath",
     "AsPathSegment",
@@ -74,6 +84,7 @@ __all__ = [
     "ClusterList",
     "Communities",
     "Element",
+    "Encoding",
     "ErrorCode",
     "ExtendedCommunities",
     "ExtendedCommunity",
@@ -99,6 +110,7 @@ __all__ = [
     "OriginCode",
     "OriginatorId",
     "PathAttribute",
+    "PathNlri",
     "PwNlri",
     "RawAttribute",
     "RawElement",

@@ -5,6 +5,7 @@ from enum import IntEnum
 from ipaddress import IPv4Address
 from typing import ClassVar, Self, TypeVar
 
+from tailguard.wire.bgp.encoding import Encoding
 from tailguard.wire.bgp.errors import Action, BgpError, UpdateSubcode
 from tailguard.wire.elements import Element
 from tailguard.wire.errors import MalformedError
@@ -38,8 +39,8 @@ class PathAttribute(Element):
         return bytes((flags, self.type_code())) + len(value).to_bytes(1 + extended) + value
 
     @classmethod
-    def decode_on_session(cls, value: bytes, four_octet_as: bool) -> Self:
-        """Overridden by the attributes that hold AS numbers, whose size a session negotiates."""
+    def decode_on_session(cls, value: bytes, encoding: Encoding) -> Self:
+        """Overridden by the attributes whose form a session negotiates."""
         return cls.decode_value(value)
 
     @classmethod
@@ -84,7 +85,7 @@ def take_attribute(cursor: Cursor) -> tuple[bytes, bytes]:
     return header, cursor.take(int.from_bytes(header[2:]))
 
 
-def decode_attribute(header: bytes, value: bytes, four_octet_as: bool) -> PathAttribute:
+def decode_attribute(header: bytes, value: bytes, encoding: Encoding) -> PathAttribute:
     flags, type_code = header[:2]
     cls = _ATTRIBUTES.get(type_code)
     attribute: PathAttribute
@@ -101,7 +102,7 @@ def decode_attribute(header: bytes, value: bytes, four_octet_as: bool) -> PathAt
         raise cls.error(reason, UpdateSubcode.ATTRIBUTE_FLAGS_ERROR, header + value, value)
     else:
         try:
-            attribute = cls.decode_on_session(value, four_octet_as)
+            attribute = cls.decode_on_session(value, encoding)
         except MalformedError as error:
             raise cls.error(str(error), cls.SUBCODE, header + value, value) from None
     if flags & (PARTIAL | EXTENDED_LENGTH):
@@ -185,7 +186,7 @@ class AsPath(PathAttribute):
         )
 
     @classmethod
-    def decode_on_session(cls, value: bytes, four_octet_as: bool) -> Self:
+    def decode_on_session(cls, value: bytes, encoding: Encoding) -> Self:
         cursor = Cursor(value)
         segments = []
         while cursor:
@@ -193,9 +194,9 @@ class AsPath(PathAttribute):
             segment_type = named(SegmentType, type_code)
             if not isinstance(segment_type, SegmentType) or count == 0:
                 raise MalformedError(f"a segment has type {type_code} and {count} AS numbers")
-            numbers = tuple(cursor.integer(_as_size(four_octet_as)) for _ in range(count))
+            numbers = tuple(cursor.integer(_as_size(encoding.four_octet_as)) for _ in range(count))
             segments.append(AsPathSegment(numbers, segment_type))
-        return cls(tuple(segments), four_octet_as)
+        return cls(tuple(segments), encoding.four_octet_as)
 
 
 @dataclass(frozen=True, slots=True)
@@ -275,9 +276,9 @@ class Aggregator(PathAttribute):
         return self.as_number.to_bytes(_as_size(self.four_octet_as)) + self.address.packed
 
     @classmethod
-    def decode_on_session(cls, value: bytes, four_octet_as: bool) -> Self:
-        sized(value, _as_size(four_octet_as) + 4)
-        return cls(int.from_bytes(value[:-4]), decode_ipv4(value[-4:]), four_octet_as)
+    def decode_on_session(cls, value: bytes, encoding: Encoding) -> Self:
+        sized(value, _as_size(encoding.four_octet_as) + 4)
+        return cls(int.from_bytes(value[:-4]), decode_ipv4(value[-4:]), encoding.four_octet_as)
 
 
 @register_attribute

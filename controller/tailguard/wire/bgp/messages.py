@@ -7,6 +7,7 @@ from struct import Struct
 from typing import Self
 
 from tailguard.wire.bgp.capabilities import OPTIONAL_PARAMETERS, Capabilities
+from tailguard.wire.bgp.encoding import Encoding
 from tailguard.wire.bgp.errors import SUBCODES, BgpError, ErrorCode, HeaderSubcode, OpenSubcode
 from tailguard.wire.bgp.families import Family
 from tailguard.wire.bgp.header import (
@@ -62,7 +63,7 @@ class Open(Message):
         return _OPEN.pack(VERSION, *fixed, len(parameters)) + parameters
 
     @classmethod
-    def decode_body(cls, body: bytes, four_octet_as: bool) -> Self:
+    def decode_body(cls, body: bytes, encoding: Encoding) -> Self:
         version, as_number, hold_time, identifier, length = _OPEN.unpack_from(body)
         if version != VERSION:
             reason = f"version is {version}, not {VERSION}"
@@ -98,7 +99,7 @@ class Keepalive(Message):
         return b""
 
     @classmethod
-    def decode_body(cls, body: bytes, four_octet_as: bool) -> Self:
+    def decode_body(cls, body: bytes, encoding: Encoding) -> Self:
         return cls()
 
 
@@ -116,7 +117,7 @@ class Notification(Message):
         return bytes((self.code, self.subcode)) + self.data
 
     @classmethod
-    def decode_body(cls, body: bytes, four_octet_as: bool) -> Self:
+    def decode_body(cls, body: bytes, encoding: Encoding) -> Self:
         code, subcode = body[:2]
         if code in SUBCODES:
             subcode = named(SUBCODES[code], subcode)
@@ -153,7 +154,9 @@ _MESSAGES: dict[int, type[Open | Update | Notification | Keepalive]] = {
 }
 
 
-def decode(data: bytes, *, four_octet_as: bool = False) -> Message:
+def decode(
+    data: bytes, *, four_octet_as: bool = False, add_path: frozenset[Family] = frozenset()
+) -> Message:
     """Decodes exactly one message. Unknown parts are kept, not refused."""
     if message_size(data) != len(data):
         reason = f"{len(data)} octets are not exactly one BGP message"
@@ -165,7 +168,7 @@ def decode(data: bytes, *, four_octet_as: bool = False) -> Message:
         return RawMessage(named(MessageType, type_code), body)
     if length not in cls.SIZES:
         raise bad_length(length, MessageType(type_code).name)
-    return cls.decode_body(body, four_octet_as)
+    return cls.decode_body(body, Encoding(four_octet_as, add_path))
 
 
 class StreamReader:

@@ -11,6 +11,7 @@ from tailguard.wire.bgp.update import Update
 from tailguard.wire.elements import Element
 from tailguard.wire.octets import U16, Cursor
 
+RESTART_STATE = 0x8
 FORWARDING_PRESERVED = 0x80
 
 _FAMILY = Struct("!HBB")

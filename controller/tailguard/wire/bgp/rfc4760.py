@@ -6,8 +6,10 @@ from typing import Self
 
 from tailguard.wire.bgp.attributes import OPTIONAL, PathAttribute, register_attribute
 from tailguard.wire.bgp.capabilities import CAPABILITIES
+from tailguard.wire.bgp.encoding import Encoding
 from tailguard.wire.bgp.errors import Action, BgpError, UpdateSubcode
 from tailguard.wire.bgp.families import AFI_SAFI, NLRI_CLASSES, Family, Nlri, RawNlri
+from tailguard.wire.bgp.rfc7911 import decode_nlri
 from tailguard.wire.elements import Element
 from tailguard.wire.octets import Cursor, IPAddress, unpack
 
@@ -64,15 +66,14 @@ class MpReachNlri(MultiprotocolAttribute):
         return header + b"".join(each.encode() for each in self.nlri)
 
     @classmethod
-    def decode_value(cls, value: bytes) -> Self:
+    def decode_on_session(cls, value: bytes, encoding: Encoding) -> Self:
         cursor = Cursor(value)
         family = Family(*cursor.unpack(AFI_SAFI))
         next_hop = cursor.take(cursor.integer(1))
         cursor.take(1)  # Reserved
         known = NLRI_CLASSES.get(family)
-        if known is None:
-            return cls(family, next_hop, RawNlri.decode_all(cursor.rest()))
-        return cls(family, known.decode_next_hop(next_hop), known.decode_all(cursor.rest()))
+        address = known.decode_next_hop(next_hop) if known else next_hop
+        return cls(family, address, _decode_nlri(family, cursor.rest(), encoding))
 
 
 @register_attribute
@@ -88,7 +89,13 @@ class MpUnreachNlri(MultiprotocolAttribute):
         return self.family.encode() + b"".join(each.encode() for each in self.nlri)
 
     @classmethod
-    def decode_value(cls, value: bytes) -> Self:
+    def decode_on_session(cls, value: bytes, encoding: Encoding) -> Self:
         cursor = Cursor(value)
         family = Family(*cursor.unpack(AFI_SAFI))
-        return cls(family, NLRI_CLASSES.get(family, RawNlri).decode_all(cursor.rest()))
+        return cls(family, _decode_nlri(family, cursor.rest(), encoding))
+
+
+def _decode_nlri(family: Family, data: bytes, encoding: Encoding) -> tuple[Nlri, ...]:
+    if known := NLRI_CLASSES.get(family):
+        return decode_nlri(known, data, family in encoding.add_path)
+    return RawNlri.decode_all(data)

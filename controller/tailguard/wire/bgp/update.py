@@ -12,10 +12,12 @@ from tailguard.wire.bgp.attributes import (
     decode_attribute,
     take_attribute,
 )
+from tailguard.wire.bgp.encoding import Encoding
 from tailguard.wire.bgp.errors import Action, BgpError, UpdateSubcode
-from tailguard.wire.bgp.families import Family, Ipv4Nlri, Nlri
+from tailguard.wire.bgp.families import IPV4_UNICAST, Family, Ipv4Nlri, Nlri
 from tailguard.wire.bgp.header import MAX_MESSAGE_SIZE, Message, MessageType
 from tailguard.wire.bgp.rfc4760 import MpReachNlri, MpUnreachNlri, MultiprotocolAttribute
+from tailguard.wire.bgp.rfc7911 import decode_nlri
 from tailguard.wire.elements import every, first
 from tailguard.wire.errors import MalformedError
 from tailguard.wire.octets import U16, Cursor, IPAddress, fill
@@ -30,8 +32,8 @@ class Update(Message):
     TYPE = MessageType.UPDATE
     SIZES = range(23, MAX_MESSAGE_SIZE + 1)
     attributes: tuple[PathAttribute, ...] = ()
-    withdrawn_routes: tuple[Ipv4Nlri, ...] = ()
-    nlri: tuple[Ipv4Nlri, ...] = ()
+    withdrawn_routes: tuple[Nlri, ...] = ()
+    nlri: tuple[Nlri, ...] = ()
 
     def find(self, kind: type[A]) -> A | None:
         return first(self.attributes, kind)
@@ -63,30 +65,31 @@ class Update(Message):
         return U16.pack(len(withdrawn)) + withdrawn + U16.pack(len(attributes)) + attributes + nlri
 
     @classmethod
-    def decode_body(cls, body: bytes, four_octet_as: bool) -> Self:
+    def decode_body(cls, body: bytes, encoding: Encoding) -> Self:
         cursor = Cursor(body)
         try:
             withdrawn = cursor.take(cursor.integer(2))
             encoded_attributes = cursor.take(cursor.integer(2))
         except MalformedError as error:
             raise BgpError(f"UPDATE: {error}", UpdateSubcode.MALFORMED_ATTRIBUTE_LIST) from None
-        attributes, errors = _decode_attributes(encoded_attributes, four_octet_as)
-        update = cls(attributes, _decode_routes(withdrawn), _decode_routes(cursor.rest()))
+        attributes, errors = _decode_attributes(encoded_attributes, encoding)
+        routes = _decode_routes(withdrawn, encoding), _decode_routes(cursor.rest(), encoding)
+        update = cls(attributes, *routes)
         errors.extend(_missing_attributes(update))
         if errors:
             raise _strongest(errors, update)
         return update
 
 
-def _decode_routes(data: bytes) -> tuple[Ipv4Nlri, ...]:
+def _decode_routes(data: bytes, encoding: Encoding) -> tuple[Nlri, ...]:
     try:
-        return Ipv4Nlri.decode_all(data)
+        return decode_nlri(Ipv4Nlri, data, IPV4_UNICAST in encoding.add_path)
     except MalformedError as error:
         raise BgpError(f"an IPv4 prefix: {error}", UpdateSubcode.INVALID_NETWORK_FIELD) from None
 
 
 def _decode_attributes(
-    data: bytes, four_octet_as: bool
+    data: bytes, encoding: Encoding
 ) -> tuple[tuple[PathAttribute, ...], list[BgpError]]:
     """The good attributes, and an error for each of the others."""
     cursor = Cursor(data)
@@ -106,7 +109,7 @@ def _decode_attributes(
             continue
         seen.add(type_code)
         try:
-            attributes.append(decode_attribute(header, value, four_octet_as))
+            attributes.append(decode_attribute(header, value, encoding))
         except BgpError as error:
             errors.append(error)
     return tuple(attributes), errors

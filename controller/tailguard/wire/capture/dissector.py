@@ -10,6 +10,7 @@ from tailguard.wire.capture.datagrams import Datagram, DatagramReader
 from tailguard.wire.capture.fields import Json, describe_fields
 from tailguard.wire.capture.files import Frame, LinkType, read_frames
 from tailguard.wire.capture.signalling import (
+    BGP,
     RSVP,
     TCP_PORTS,
     UDP_PORTS,
@@ -17,6 +18,7 @@ from tailguard.wire.capture.signalling import (
     Decoded,
     Protocol,
     StreamProtocol,
+    decode_bgp,
 )
 from tailguard.wire.capture.streams import Chunk, TcpStream
 from tailguard.wire.errors import CaptureError, DecodeError, PacketError
@@ -62,7 +64,10 @@ class CapturedMessage:
             fields.pop("type", None)
         if self.decoded.sender:
             fields = {"sender": str(self.decoded.sender)} | fields
-        return described | {"fields": fields}
+        described["fields"] = fields
+        if self.decoded.alternative:
+            described["alternative"] = describe_fields(self.decoded.alternative)
+        return described
 
 
 def _explain(error: DecodeError) -> str:
@@ -92,6 +97,8 @@ class _Direction:
 
     def __init__(self, protocol: StreamProtocol, first_sequence: int) -> None:
         self.stream: TcpStream[Place] = TcpStream(first_sequence)
+        self.reverse: _Direction | None = None
+        self._open: bgp.Open | None = None
         self._protocol = protocol
         self._buffer = bytearray()
         self._searching = False
@@ -125,7 +132,15 @@ class _Direction:
                 continue
             if unit is None:
                 return
-            yield from _messages(place, self._protocol, unit)
+            for decoded in self._decode(unit):
+                if isinstance(decoded.result, bgp.Open):
+                    self._open = decoded.result
+                yield CapturedMessage(place, self._protocol.name, decoded)
+
+    def _decode(self, unit: bytes) -> Iterator[Decoded]:
+        if self._protocol is BGP:
+            return decode_bgp(unit, self._open, self.reverse._open if self.reverse else None)
+        return self._protocol.decode(unit)
 
     def _find_start(self) -> bool:
         found = self._protocol.unit_start.search(self._buffer)
@@ -189,6 +204,8 @@ class Dissector:
             direction = None
         if direction is None:
             direction = self._directions[key] = _Direction(protocol, sequence)
+            if reverse := self._directions.get((*key[2:], *key[:2])):
+                direction.reverse, reverse.reverse = reverse, direction
         yield from direction.read(direction.stream.add(sequence, segment.payload, place))
 
 

@@ -5,7 +5,7 @@ from dataclasses import fields, is_dataclass
 from enum import Enum, Flag
 from typing import Any
 
-from tailguard.wire import ldp
+from tailguard.wire import bgp, ldp
 from tailguard.wire.octets import encode_text
 
 Json = Any
@@ -58,6 +58,8 @@ def _interpretation(value: object) -> dict[str, Json]:
         case ldp.EgressProtectionCapability():
             # Only the session knows the family. `data` is shown too, in case it is IPv6.
             return {"ipv4_context_identifiers": describe(value.context_identifiers())}
+        case bgp.AddPathCapability():
+            return {"families": [{"family": str(f), "can": describe(m)} for f, m in value.families]}
         case ldp.ProtectionFec():
             return {"encoding_type": value.encoding_type}
         case ldp.InterfaceId() if value.context_identifier:

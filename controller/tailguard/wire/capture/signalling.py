@@ -7,6 +7,7 @@ from enum import IntEnum
 
 from tailguard.wire import bfd, bgp, ldp, rsvp
 from tailguard.wire.bgp.header import MARKER, message_size
+from tailguard.wire.capture import bgp_sessions
 from tailguard.wire.errors import DecodeError
 from tailguard.wire.ldp.message import decode_message
 from tailguard.wire.ldp.pdu import pdu_size, sender_of, split_messages
@@ -25,6 +26,8 @@ class Decoded:
     result: Message | DecodeError
     encoded: bytes = b""
     sender: ldp.LdpIdentifier | None = None
+    alternative: Message | None = None
+    """Another reading of the same octets, which the capture does not rule out."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,14 +66,12 @@ def _decode_rsvp(data: bytes) -> Iterator[Decoded]:
     yield Decoded("".join(_words(rsvp.MessageType, data[1:2])), _attempt(rsvp.decode, data), data)
 
 
-def _decode_bgp(data: bytes) -> Iterator[Decoded]:
-    # The size of an AS number was agreed in OPENs that the capture may lack, so both are tried.
-    result = _attempt(bgp.decode, data)
-    if isinstance(result, DecodeError):
-        retried = _attempt(lambda same: bgp.decode(same, four_octet_as=True), data)
-        result = result if isinstance(retried, DecodeError) else retried
+def decode_bgp(
+    data: bytes, sender: bgp.Open | None = None, receiver: bgp.Open | None = None
+) -> Iterator[Decoded]:
+    result, alternative = bgp_sessions.read(data, sender, receiver)
     name = "-".join(_words(bgp.MessageType, data[18:19]))
-    yield Decoded(name if name == UNKNOWN_TYPE else name.upper(), result, data)
+    yield Decoded(name if name == UNKNOWN_TYPE else name.upper(), result, data, None, alternative)
 
 
 def _decode_ldp(pdu: bytes) -> Iterator[Decoded]:
@@ -89,7 +90,7 @@ _LDP_PDU_START = re.compile(rb"\x00\x01[\x00-\x10].{5}\x00\x00[\x00-\x04][\x00-\
 BFD = Protocol("bfd", _decode_bfd)
 RSVP = Protocol("rsvp", _decode_rsvp)
 LDP = StreamProtocol("ldp", _decode_ldp, pdu_size, _LDP_PDU_START)
-BGP = StreamProtocol("bgp", _decode_bgp, message_size, re.compile(MARKER + rb"[^\xff]"))
+BGP = StreamProtocol("bgp", decode_bgp, message_size, re.compile(MARKER + rb"[^\xff]"))
 
 TCP_PORTS = {ldp.PORT: LDP, bgp.PORT: BGP}
 UDP_PORTS: dict[int, Protocol] = {

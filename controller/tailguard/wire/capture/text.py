@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from tailguard.wire.capture.fields import Json
 
 _INDENT = "  "
+_AMBIGUOUS = "ambiguous: the capture lacks an OPEN, and with ADD-PATH (RFC 7911) this would be"
 
 
 def format_message(described: dict[str, Json]) -> str:
@@ -13,7 +14,11 @@ def format_message(described: dict[str, Json]) -> str:
     )
     if "error" in described:
         return f"{heading}\n{_INDENT}malformed: {described['error']}"
-    return "\n".join([heading, *(_INDENT + line for line in _lines(described["fields"], ""))])
+    lines = list(_lines(described["fields"], ""))
+    if "alternative" in described:
+        lines.append(_AMBIGUOUS)
+        lines += (_INDENT + line for line in _lines(described["alternative"], ""))
+    return "\n".join([heading, *(_INDENT + line for line in lines)])
 
 
 def _lines(fields: dict[str, Json], label: str) -> Iterator[str]:
