@@ -64,10 +64,12 @@ class Line:
 
 
 class Script:
-    def __init__(self, peers=("Low", "High")):
+    def __init__(self, peers=("Low", "High"), found=None):
         self.network = network_of(NETWORK)
-        self.node = Node(node_config(self.network, "Us"), now=0)
+        self.node = Node(node_config(self.network, "Us"), now=0, found=found)
         self.vpn = self.node.stack.bgp.vpn_ipv4
+        self.rows = {}
+        """What it has written to its switch."""
         self.lines = {}
         self.dialled = []
         """When each connection was asked for, and its line."""
@@ -78,7 +80,9 @@ class Script:
     def run(self, duration_us=0):
         end = self.node.runtime.now + duration_us
         while True:
-            for output in self.node.take_work().outputs:
+            batches, outputs = self.node.take_work()
+            self.rows |= {update.at: update.row for batch in batches for update in batch}
+            for output in outputs:
                 self._carry_out(output)
             deadline = self.node.next_deadline
             if deadline is None or deadline > end:

@@ -166,3 +166,45 @@ def test_they_go_at_once_after_a_notification_or_without_the_capability(restarts
     else:
         line.hang_up()
     assert not script.labels()
+
+
+def test_a_route_does_not_outlast_two_restarts():
+    script = Script()
+    script.session("Low", more=[RESTARTS]).announce(nlri())
+    again = script.session("Low", more=[RESTARTS])
+    again.announce(nlri("198.51.100.0/24"))
+    again.hang_up()
+    assert list(script.labels()) == ["198.51.100.0/24"]
+
+
+def test_of_two_graceful_restart_capabilities_the_last_counts():
+    script = Script()
+    line = script.session("Low", more=[RESTARTS, bgp.GracefulRestartCapability(10)])
+    line.announce(nlri())
+    line.hang_up()
+    assert not script.labels()
+
+
+@pytest.mark.parametrize(
+    ("has_restarted", "first"), [(False, "0078 0001 80 00"), (True, "8078 0001 80 80")]
+)
+def test_our_flags_say_whether_we_restarted_and_kept_forwarding(has_restarted, first):
+    """RFC 4724 sections 3 and 4.1. After a mere loss of the connection, only the second holds."""
+    script = Script(found=Script().rows if has_restarted else None)
+    for expected in (first, "0078 0001 80 80"):
+        line = script.session("Low")
+        assert line.heard[0].capabilities[-1].encode_value() == bytes.fromhex(expected)
+        line.hang_up()
+
+
+def test_the_last_tie_is_broken_by_the_peers_address_and_not_its_identifier():
+    """RFC 4271 section 9.1.2.2 (g), with RFC 4456 section 9's ORIGINATOR_ID in step (f)."""
+    script = Script()
+    reflected = *ATTRIBUTES, bgp.OriginatorId(IPv4Address("10.9.0.4"))
+    for peer, identifier in (("High", "1.1.1.1"), ("Low", "2.2.2.2")):
+        line = script.call(peer)
+        line.address = IPv4Address(identifier)
+        line.open()
+        line.say(bgp.Keepalive())
+        line.announce(nlri(), attributes=reflected, next_hop=IPv4Address("10.9.0.4"))
+    assert [route.peer for route in script.vpn.routes()] == ["Low"]

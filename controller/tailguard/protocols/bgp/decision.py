@@ -34,6 +34,7 @@ class Route(Generic[N]):
     peer: str
     """The router that sent it."""
     peer_identifier: IPv4Address
+    peer_address: IPv4Address
 
     @property
     def preference(self) -> int:
@@ -105,4 +106,4 @@ def _med(route: Route[N]) -> int:
 
 
 def _tie_break(route: Route[N]) -> Cost:
-    return int(route.originator), len(route.reflectors), int(route.peer_identifier)
+    return int(route.originator), len(route.reflectors), int(route.peer_address)

@@ -8,6 +8,7 @@ from tailguard.protocols.bgp.connection import CEASE, Connection, State
 from tailguard.protocols.runtime import MILLISECOND, SECOND, Json
 from tailguard.wire.bgp import (
     FORWARDING_PRESERVED,
+    RESTART_STATE,
     BgpError,
     Capabilities,
     Family,
@@ -18,7 +19,7 @@ from tailguard.wire.bgp import (
     Update,
     end_of_rib,
 )
-from tailguard.wire.elements import first
+from tailguard.wire.elements import every
 
 AS_NUMBER = 65000
 HOLD_TIME = 90
@@ -65,6 +66,10 @@ class Peer:
         self._connections: list[Connection] = []
         self._session: Connection | None = None
         self._established_at = 0
+        self._has_restarted = runtime.is_recovering
+        """This controller took over from another, and has had no session with the peer since."""
+        self._kept_forwarding = runtime.is_recovering
+        """Whatever the peer heard in an earlier session still holds in the switch."""
         self._last_error: str | None = None
         self._retry_delay = _FIRST_RETRY
         self._retry = runtime.timer(self._dial)
@@ -108,14 +113,17 @@ class Peer:
             self._new_connection().dial(self.router.address)
 
     def _new_connection(self) -> Connection:
-        kept = [family for family, exchange in self.families.items() if exchange.survives_restart]
-        restart = GracefulRestartCapability(
-            RESTART_TIME, tuple((family, FORWARDING_PRESERVED) for family in kept)
-        )
-        offer = Capabilities((*map(MultiprotocolCapability, self.families), restart))
+        offer = Capabilities((*map(MultiprotocolCapability, self.families), self._restart_offer()))
         own_open = Open(AS_NUMBER, HOLD_TIME, self._base.config.router.address, (offer,))
         self._connections.append(Connection(self._runtime, self, own_open))
         return self._connections[-1]
+
+    def _restart_offer(self) -> GracefulRestartCapability:
+        """RFC 4724 section 4.1."""
+        flags = FORWARDING_PRESERVED * self._kept_forwarding
+        families = tuple((f, flags) for f, each in self.families.items() if each.survives_restart)
+        state = RESTART_STATE * self._has_restarted
+        return GracefulRestartCapability(RESTART_TIME, families, state)
 
     def _close_all(self, reason: str) -> None:
         for connection in list(self._connections):
@@ -146,6 +154,7 @@ class Peer:
     def established(self, connection: Connection) -> None:
         assert connection.peer_open
         self._session, self._established_at, self._last_error = connection, self._runtime.now, None
+        self._has_restarted, self._kept_forwarding = False, True
         self.identifier = connection.peer_open.bgp_identifier
         self.agreed = [each for each in self.families if each in connection.peer_open.families]
         self.awaited = list(self.agreed) if _restart_capability(connection) else []
@@ -197,6 +206,7 @@ class Peer:
         kept = [] if notified else _restarting_families(connection)
         for family, exchange in self.families.items():
             exchange.peer_down(self)
+            exchange.drop_stale(self)  # No route outlasts two restarts.
             exchange.mark_stale(self)
             if family not in kept:
                 exchange.drop_stale(self)
@@ -225,8 +235,9 @@ class Peer:
 
 
 def _restart_capability(connection: Connection) -> GracefulRestartCapability | None:
-    peer_open = connection.peer_open
-    return first(peer_open.capabilities, GracefulRestartCapability) if peer_open else None
+    """RFC 4724 section 3: of several, the last counts."""
+    offered = connection.peer_open.capabilities if connection.peer_open else ()
+    return next(reversed(every(offered, GracefulRestartCapability)), None)
 
 
 def _restarting_families(connection: Connection, with_flags: int = 0) -> list[Family]:

@@ -146,8 +146,9 @@ class Rib(Generic[N]):
         if reach and reach.family == self.family and not isinstance(reach.next_hop, bytes):
             carriers = MpReachNlri, MpUnreachNlri
             attributes = tuple(each for each in update.attributes if not isinstance(each, carriers))
+            sender = peer.name, peer.identifier, peer.router.address
             for nlri in reach.nlri:
-                route = Route(cast(N, nlri), reach.next_hop, attributes, peer.name, peer.identifier)
+                route = Route(cast(N, nlri), reach.next_hop, attributes, *sender)
                 self._store(peer, route.nlri, None if self._has_looped(route) else route)
 
     def peer_down(self, peer: Peer) -> None:
