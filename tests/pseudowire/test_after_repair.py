@@ -3,7 +3,7 @@
 import pytest
 
 from bench import MILLISECOND, SECOND, Bench
-from pseudowire.networks import entry, figure, service
+from pseudowire.networks import entry, figure, repair_path, service
 
 PRIMARY = ["CE1", "PE1", "P1", "P3", "PE2", "CE2"]
 BACKUP = ["CE1", "PE3", "P2", "PE4", "CE2"]
@@ -70,7 +70,7 @@ def test_the_ingress_pe_moves_a_single_homed_customer():
     assert bench.labels("CE1", "CE2")[-2] == [service(bench, "PE4", "PW2")["local_label"]]
 
 
-@pytest.mark.requirement("8104-5-c", "8104-4.2-g")
+@pytest.mark.requirement("8104-5-c")
 def test_a_tunnel_heals_around_its_last_link_even_through_the_protector():
     bench = Bench.start("rfc8104-fig11")
     bench.fail("link:P3:PE2")
@@ -78,6 +78,20 @@ def test_a_tunnel_heals_around_its_last_link_even_through_the_protector():
     assert bench.path("CE1", "CE2") == ["CE1", "PE1", "P1", "P3", "P4", "PE4", "P5", "PE2", "CE2"]
     roles = [row["role"] for row in bench.show("services", "P3")]
     assert "point of local repair" not in roles
+
+
+@pytest.mark.requirement("8104-4.2-g")
+@pytest.mark.parametrize("failure", ["node:Q1", "link:P3:Q1"])
+def test_a_former_last_hop_protects_the_tunnel_as_a_transit_router(failure):
+    """With its link to PE2 gone, P3 sends by Q1 and Q2, and its bypass now ends at Q2."""
+    links = [["P3", "Q1"], ["Q1", "Q2"], ["Q2", "PE2"], ["Q3", "Q2"]]
+    links.append({"ends": ["P3", "Q3"], "metric": 15})
+    bench = Bench.start(figure(11, routers=["Q1", "Q2", "Q3"], links=links, fast_reroute=True))
+    before = PRIMARY[:4]
+    assert repair_path(bench, "link:P3:PE2") == [*before, "P4", "PE4", "CE2"]
+    bench.settle()
+    assert bench.path("CE1", "CE2") == [*before, "Q1", "Q2", "PE2", "CE2"]
+    assert repair_path(bench, failure) == [*before, "Q3", "Q2", "PE2", "CE2"]
 
 
 @pytest.mark.requirement("8104-4.6-e")
