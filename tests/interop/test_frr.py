@@ -24,12 +24,14 @@ routers:
   Spare: {address: 10.9.0.4}
   P: {address: 10.9.0.1}
   FRR: {address: 10.9.0.2, external: true}
-customers: [CE1, CE2, CE3, CE4]
+customers: [CE1, CE2, CE3, CE4, CE5, CE6, CE7, CE8]
 links: [[P, FRR], [PE, P], [CE1, PE], [CE3, PE], [CE2, FRR], [CE4, FRR],
-        [Spare, P], [CE1, Spare]]
+        [Spare, P], [CE1, Spare], [CE5, PE], [CE6, FRR], [CE7, PE], [CE8, FRR]]
 pseudowires:
   Wire: {ends: [CE1@PE, CE2@FRR], id: 77, protect: {PE: {backup: Backup}}}
   Backup: {ends: [CE1@Spare, CE2@FRR], id: 78, via: [P]}
+  Bare: {ends: [CE5@PE, CE6@FRR], id: 79, control_word: false}
+  Excluded: {ends: [CE7@PE, CE8@FRR], id: 80}
 vpns:
   Blue: {sites: [CE3@PE, CE4@FRR]}
 pw_routing:
@@ -73,6 +75,15 @@ l2vpn Wire type vpls
   neighbor lsr-id {P}
   pw-id 78
  exit
+ member pseudowire mpw2
+  neighbor lsr-id {PE}
+  pw-id 79
+ exit
+ member pseudowire mpw3
+  control-word exclude
+  neighbor lsr-id {PE}
+  pw-id 80
+ exit
 exit
 router bgp 65000
  bgp router-id {FRR}
@@ -102,7 +113,7 @@ def lab(target, lab_name):
 @pytest.fixture(scope="module")
 def frr(lab):
     with running_frr(lab, "FRR", "bfdd", "ldpd", "bgpd") as frr:
-        for pseudowire in ("mpw0", "mpw1"):
+        for pseudowire in ("mpw0", "mpw1", "mpw2", "mpw3"):
             frr.ip("tuntap", "add", pseudowire, "mode", "tap")
             frr.ip("link", "set", pseudowire, "up")
         frr.configure(CONFIGURATION)
@@ -279,3 +290,55 @@ def test_frr_takes_mappings_that_carry_a_context_identifier_or_an_sp_pe_tlv(lab,
     entry = eventually(lambda: our_row(lab, "forwarding", "P", label=switched["remoteLabel"]))
     assert entry["primary"]["to"] == "Spare"
     eventually(lambda: our_row(lab, "services", "Spare", service="Backup", via=["P"]))
+
+
+def is_agreed(lab, service, theirs):
+    """Without MPLS in its kernel, FRR may report that it does not forward."""
+    row = our_row(lab, "services", "PE", service=service, remote_label=theirs["localLabel"])
+    return row and row["reason"] in (None, "FRR signals not forwarding")
+
+
+def test_frr_gives_up_its_control_word_for_a_pseudowire_that_has_none(lab, frr):
+    """It sends its second mapping only once its Withdraw has been answered."""
+    theirs = pw_binding(frr, PE, 79)
+    assert theirs["remoteControlWord"] == 0
+    eventually(lambda: is_agreed(lab, "Bare", theirs))
+
+
+def test_we_give_up_the_control_word_when_frr_excludes_it(lab, frr):
+    """It answers our Withdraw with a Release, which is not for the mapping that follows."""
+    eventually(lambda: pw_binding(frr, PE, 80)["remoteControlWord"] == 0)
+    eventually(lambda: is_agreed(lab, "Excluded", pw_binding(frr, PE, 80)))
+
+
+def test_an_explicit_null_is_sent_to_frr(lab, frr):
+    def ways_to_frr():
+        ways = (row["primary"] for row in lab.show("forwarding", "P"))
+        return [way["ops"] for way in ways if way["to"] == "FRR"]
+
+    eventually(lambda: ["pop"] in ways_to_frr())
+    frr.configure("mpls ldp\naddress-family ipv4\nlabel local advertise explicit-null")
+    eventually(lambda: ["swap 0"] in ways_to_frr())
+    frr.configure("mpls ldp\naddress-family ipv4\nno label local advertise explicit-null")
+    eventually(lambda: ["pop"] in ways_to_frr())
+
+
+def test_the_link_and_ldp_stay_while_frr_shuts_bfd(lab, frr):
+    def set_bfd(command):
+        frr.configure(f"bfd\npeer {OUR_END.address} interface {CORE_INTERFACE}\n{command}")
+
+    def consequences():
+        return [each for each in lab.show("events") if each["kind"] in ("convergence", "ldp")]
+
+    eventually(lambda: our_row(lab, "bfd", "P", peer="FRR", in_use=True))
+    for router in ("P", "PE"):
+        eventually(partial(our_row, lab, "ldp", router, peer="FRR", state="operational"))
+    before = consequences()
+    set_bfd("shutdown")
+    eventually(lambda: our_row(lab, "bfd", "P", peer="FRR", diagnostic="shut by the neighbor"))
+    # A failure would be waited for here, until the routes had followed it.
+    eventually(lambda: not lab.show("waiting"))
+    assert our_row(lab, "routes", "P", to="FRR")["next_hops"] == ["FRR"]
+    set_bfd("no shutdown")
+    eventually(lambda: our_row(lab, "bfd", "P", peer="FRR", in_use=True))
+    assert consequences() == before

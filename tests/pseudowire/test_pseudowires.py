@@ -1,6 +1,7 @@
 """RFC 8077, RFC 6073 and RFC 6391: negotiation, status and switching."""
 
 from dataclasses import replace
+from ipaddress import ip_network
 
 import pytest
 
@@ -144,3 +145,24 @@ def test_a_reserved_label_is_released_and_not_used():
     release = about_pseudowires(bench, "A", "B")[-1]
     assert (release.type, release.tlvs[1]) == (MessageType.LABEL_RELEASE, ldp.GenericLabel(3))
     assert bench.undelivered() == []
+
+
+def test_an_s_pe_passes_on_only_the_vccv_types_that_it_supports():
+    """RFC 6073 section 7.4.2. It supports none, and other parameters pass unchanged."""
+    bench = line("via: [P]")
+    mapping = about_pseudowires(bench, "B", "P")[0]
+    mtu = ldp.InterfaceMtu(1500)
+    fec = ldp.FecTlv((replace(mapping.fecs[0], parameters=(mtu, ldp.VccvParameter(7, 2))),))
+    bench.stack("B").ldp.sessions["P"].send(MessageType.LABEL_MAPPING, fec, *mapping.tlvs[1:])
+    bench.run_for(SECOND)
+    relayed = about_pseudowires(bench, "P", "A")[-1]
+    assert relayed.fecs[0].parameters == (mtu, ldp.VccvParameter(0, 0))
+
+
+def test_an_explicit_null_stays_on_top_of_the_pseudowires_label():
+    bench = line()
+    prefix = ldp.FecTlv((ldp.PrefixFec(ip_network(bench.network.routers["B"].address)),))
+    bench.stack("B").ldp.sessions["P"].send(MessageType.LABEL_MAPPING, prefix, ldp.GenericLabel(0))
+    bench.run_for(SECOND)
+    at_b = bench.send("X", "Y").visits[3]
+    assert at_b.labels == (0, service(bench, "B", "PW")["local_label"])

@@ -192,7 +192,12 @@ PROTECTION = [
     Vector(
         "context identifier",
         ldp.InterfaceId.for_context(A, u_bit=True),
-        "882d 0010 c0000201 00000000 0001 0008 c0000201",
+        "882d 0014 c0000201 00000000 0003 000c c0000201 00000000",
+    ),
+    Vector(
+        "interface address sub-tlv",
+        ldp.Ipv4InterfaceId(A, 0, (ldp.InterfaceAddress(A),)),
+        "082d 0010 c0000201 00000000 0001 0008 c0000201",
     ),
     Vector(
         "ipv6 context identifier",

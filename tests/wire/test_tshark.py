@@ -1,5 +1,6 @@
 """tshark's opinion of our vectors. Its known faults are listed, and it may find no other."""
 
+from bench import Bench
 from tailguard.wire import ldp, rsvp
 from wire import bgp_vectors, ldp_vectors, rsvp_vectors
 from wire.frames import pcap, rsvp_frame, tcp_frames
@@ -7,8 +8,8 @@ from wire.frames import pcap, rsvp_frame, tcp_frames
 ERROR = str(0x800000)
 
 # It takes an IPv4 Interface_ID only at the four lengths of RFC 6389's tunnel identifiers, so it
-# refuses even the bare TLV of RFC 3472 section 8.1.1. It still shows the context identifier.
-INTERFACE_IDS = {"context identifier", "padded interface sub-tlv"}
+# refuses even the bare TLV of RFC 3472 section 8.1.1. A context identifier's has one of them.
+INTERFACE_IDS = {"interface address sub-tlv", "padded interface sub-tlv"}
 # It reads the Wildcard FEC Element, one octet, as if more followed, and lacks RFC 5918's.
 WILDCARDS = {"wildcard", "typed wildcard"}
 # It reads 16 octets of these as an IPv4 address.
@@ -40,6 +41,14 @@ def test_the_context_identifier_is_where_tshark_looks(tshark):
     frames = tcp_frames(646, [ldp_vectors.pdu(ldp_vectors.message(tlv.value.encode(), 0x0400))])
     field = "ldp.msg.tlv.ipv4_interface_ID.hop_addr"
     assert tshark(pcap(frames), field) == [{field: ["192.0.2.1"]}]
+
+
+def test_a_protected_pseudowires_mapping_is_read_cleanly_to_its_end(tshark):
+    logged = Bench.start("rfc8104-fig11").messages("ldp", "Label Mapping", "PE2", "PE1")
+    mapping = [each.message for each in logged if each.message.find(ldp.InterfaceId)][-1]
+    frames = tcp_frames(646, [ldp_vectors.pdu(mapping.encode())])
+    (row,) = tshark(pcap(frames), "_ws.malformed", "_ws.expert", "ldp.msg.tlv.pwstatus.code")
+    assert list(row.values()) == [[], [], ["0x00000000"]]
 
 
 def test_rsvp(tshark):

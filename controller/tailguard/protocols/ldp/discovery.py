@@ -27,6 +27,8 @@ _LAST_RETRY = SECOND
 
 @dataclass
 class Adjacency:
+    identifier: ldp.LdpIdentifier
+    """As the Hello gave it. An LSR ID is only a number, and need be no address of the router."""
     transport_address: IPv4Address
     sequence_number: int | None
     hold_us: int
@@ -84,6 +86,16 @@ class Discovery:
                     self._send((router, LOOPBACK_PORT))
                     if not adjacency.wants_reply:
                         self._drop((router, LOOPBACK_PORT))
+
+    def identifiers(self, router: str) -> set[ldp.LdpIdentifier]:
+        return {adjacency.identifier for adjacency in self.adjacencies[router].values()}
+
+    def router_at(self, address: IPv4Address) -> str | None:
+        """Whose transport address it is. The connection may come before the Hello that says so."""
+        for router, adjacencies in self.adjacencies.items():
+            if any(adjacency.transport_address == address for adjacency in adjacencies.values()):
+                return router
+        return self._base.config.topology.owners.get(address)
 
     def greet(self, router: str) -> None:
         """Sends a Hello on every adjacency, in case the router has not heard one."""
@@ -150,19 +162,25 @@ class Discovery:
     def _receive(self, datagram: Datagram) -> None:
         pdu = ldp.Pdu.decode(datagram.payload)
         config = self._base.config
-        router = config.topology.owners.get(pdu.sender.lsr_id)
-        if router is None or router == config.name:
+        if pdu.sender.lsr_id == self._identifier.lsr_id:
             return
         for hello in pdu.messages:
             if hello.type != ldp.MessageType.HELLO:
                 continue
             hello.check_understood()
             if hello.require(ldp.CommonHelloParameters).targeted:
-                self._hear((router, LOOPBACK_PORT), hello, datagram.source)
-            elif (ends := config.core_interfaces.get(datagram.port)) and ends.remote.node == router:
-                self._hear((router, datagram.port), hello, datagram.source)
+                router, port = self.router_at(datagram.source), LOOPBACK_PORT
+            elif (ends := config.core_interfaces.get(datagram.port)) is not None:
+                is_neighbor = datagram.source == ends.remote.address
+                router, port = ends.remote.node if is_neighbor else None, datagram.port
+            else:
+                continue
+            if router is not None and router != config.name:
+                self._hear((router, port), pdu.sender, hello, datagram.source)
 
-    def _hear(self, channel: Channel, hello: ldp.Message, source: IPv4Address) -> None:
+    def _hear(
+        self, channel: Channel, sender: ldp.LdpIdentifier, hello: ldp.Message, source: IPv4Address
+    ) -> None:
         router, port = channel
         parameters = hello.require(ldp.CommonHelloParameters)
         if parameters.targeted and not (parameters.request_targeted or router in self.targets):
@@ -171,9 +189,14 @@ class Discovery:
         transport = hello.find(ldp.Ipv4TransportAddress)
         sequence = hello.find(ldp.ConfigurationSequenceNumber)
         proposed = parameters.hold_time or _DEFAULT_HOLD_S[parameters.targeted]
+        address = transport.address if transport else source
         known = self.adjacencies[router].get(port)
+        if known and (known.identifier, known.transport_address) != (sender, address):
+            self._drop(channel)
+            known = None
         adjacency = self.adjacencies[router][port] = Adjacency(
-            transport.address if transport else source,
+            sender,
+            address,
             sequence.value if sequence else None,
             min(proposed, TARGETED_HOLD_S if parameters.targeted else LINK_HOLD_S) * SECOND,
             known.expiry if known else self._runtime.timer(partial(self._expire, channel)),

@@ -10,10 +10,11 @@ from functools import partial
 from ipaddress import ip_network
 
 from tailguard.forwarding.entries import IMPLICIT_NULL
+from tailguard.forwarding.numbers import FIRST_LABEL
 from tailguard.network.model import Address
 from tailguard.network.topology import Context
 from tailguard.protocols.base import Base
-from tailguard.protocols.ldp.session import RECONNECT_TIMEOUT, Session
+from tailguard.protocols.ldp.session import Session
 from tailguard.protocols.ldp.speaker import Extension, Ldp
 from tailguard.protocols.runtime import SECOND, Signal, Timer
 from tailguard.wire import ldp
@@ -21,7 +22,7 @@ from tailguard.wire.ldp import Message, MessageType, StatusCode
 from tailguard.wire.octets import AddressFamily
 
 _END_OF_LIB_WAIT = 5 * SECOND  # RFC 5919 section 4.1
-_EXPLICIT_NULLS = (0, 2)
+_NULLS = (0, 2, IMPLICIT_NULL)  # RFC 3032 section 2.1. An explicit one is sent like any label.
 _ALL_OF = {
     4: ldp.TypedWildcardFec.for_prefixes(AddressFamily.IPV4),
     6: ldp.TypedWildcardFec.for_prefixes(AddressFamily.IPV6),
@@ -92,7 +93,7 @@ class Prefixes(Extension):
             self._base.igp.shun(peer, False)
 
     def session_down(self, session: Session) -> None:
-        """The labels stay for a while: for a restart (RFC 3478), and for packets in a bypass."""
+        """The labels stay for as long as the peer has said that it goes on forwarding by them."""
         peer = session.peer
         if timer := self._incomplete.pop(peer, None):
             timer.stop()
@@ -100,28 +101,42 @@ class Prefixes(Extension):
             self._stale[peer] = stale
             if peer not in self._stale_timers:
                 self._stale_timers[peer] = self._base.runtime.timer(partial(self._purge, peer))
-            self._stale_timers[peer].start(RECONNECT_TIMEOUT)
+            self._stale_timers[peer].start(session.reconnect_us)
             # A switch outlives its controller. Route around it before its labels go (RFC 5443).
-            shun = partial(self._base.igp.shun, peer, True)
-            self._patience[peer] = self._base.runtime.timer(shun)
-            self._patience[peer].start(RECONNECT_TIMEOUT // 2)
+            self._patience[peer] = self._base.runtime.timer(partial(self._route_around, peer))
+            self._patience[peer].start(session.reconnect_us // 2)
+
+    def _route_around(self, peer: str) -> None:
+        """Only BFD then keeps a route to the peer itself, without which no session could open."""
+        links = (self._base.bfd.sessions[port] for port in self._base.config.core_interfaces)
+        if any(link.peer == peer and link.is_up for link in links):
+            self._base.igp.shun(peer, True)
 
     def receive(self, session: Session, message: Message) -> None:
         given = message.find(ldp.GenericLabel)
         if message.type == MessageType.LABEL_MAPPING and given is not None:
-            # With no pop of our own to follow, an explicit null is as good as an implicit one.
-            label = IMPLICIT_NULL if given.label in _EXPLICIT_NULLS else given.label
-            for binding in self._named(message):
-                self._bind(binding, session.peer, label)
+            self._take_mapping(session, message, given.label)
         elif message.type == MessageType.LABEL_WITHDRAW:
             for binding in self._named(message):
-                held = binding.remote.get(session.peer)
-                if given is None or given.label == held or given.label in _EXPLICIT_NULLS:
+                if given is None or given.label == binding.remote.get(session.peer):
                     self._bind(binding, session.peer, None)
         elif message.type == MessageType.LABEL_REQUEST:
             self._answer(session, message)
         elif (status := message.find(ldp.Status)) and status.code == StatusCode.END_OF_LIB:
             self._complete(session.peer)
+
+    def _take_mapping(self, session: Session, mapping: Message, label: int) -> None:
+        if label < FIRST_LABEL and label not in _NULLS:
+            session.release(mapping)
+            return
+        for fec in mapping.fecs:
+            if binding := self.bindings.get(fec):
+                held = binding.remote.get(session.peer, label)
+                if held != label and binding not in self._stale.get(session.peer, ()):
+                    # Appendix A.1.2, LMp.10a: the peer may be waiting to free it.
+                    old = ldp.FecTlv((fec,)), ldp.GenericLabel(held)
+                    session.send(MessageType.LABEL_RELEASE, *old)
+                self._bind(binding, session.peer, label)
 
     def _named(self, message: Message) -> list[Binding]:
         first = message.fecs[0]
@@ -147,8 +162,7 @@ class Prefixes(Extension):
         if binding := self.bindings.get(fec):
             session.send_message(_mapping(fec, binding, ldp.LabelRequestMessageId(request.id)))
         else:
-            no_route = ldp.Status.of(StatusCode.NO_ROUTE, request.id, request.type)
-            session.send(MessageType.NOTIFICATION, no_route)
+            session.refuse_request(request)
 
     def _purge(self, peer: str) -> None:
         for binding in self._stale.pop(peer, ()):

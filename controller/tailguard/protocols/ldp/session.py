@@ -11,7 +11,7 @@ from tailguard.wire.ldp import LdpError, Message, MessageType, StatusCode
 
 KEEPALIVE_S = 180
 RECONNECT_TIMEOUT = 30 * SECOND
-"""RFC 3478 section 3.3: how long a lost peer's labels are kept, and we ask that ours be."""
+"""RFC 3478 section 3.3: the longest that a lost peer's labels are kept, and what we ask for."""
 
 _SET_UP_TIME = 15 * SECOND
 _LEAST_RECOVERY = SECOND
@@ -80,9 +80,21 @@ class Session:
         return found if isinstance(found, kind) else None
 
     @property
+    def _graceful_restart(self) -> ldp.FtSession | None:
+        """Without the L flag the TLV offers RFC 3479, which is something else."""
+        offer = self.initialization.find(ldp.FtSession)
+        return offer if offer and offer.learn_from_network else None
+
+    @property
+    def reconnect_us(self) -> int:
+        """How long the peer's labels outlast this session (RFC 3478 section 3.3)."""
+        restart = self._graceful_restart
+        return min(restart.reconnect_timeout * MILLISECOND, RECONNECT_TIMEOUT) if restart else 0
+
+    @property
     def recovery_us(self) -> int:
         """How long the peer has to confirm labels from its last session (RFC 3478 section 3.3)."""
-        restart = self.initialization.find(ldp.FtSession)
+        restart = self._graceful_restart
         wanted = restart.recovery_time * MILLISECOND if restart else 0
         return max(_LEAST_RECOVERY, min(wanted, RECONNECT_TIMEOUT))
 
@@ -98,6 +110,16 @@ class Session:
 
     def keep_alive(self) -> None:
         self.send(MessageType.KEEPALIVE)
+
+    def release(self, message: Message) -> None:
+        """Gives back the label that the peer's Withdraw or Mapping names."""
+        echoed = (tlv for tlv in message.tlvs if isinstance(tlv, ldp.FecTlv | ldp.LabelTlv))
+        self.send(MessageType.LABEL_RELEASE, *echoed)
+
+    def refuse_request(self, request: Message) -> None:
+        """Section 3.5.8.1: every Label Request gets an answer."""
+        no_route = ldp.Status.of(StatusCode.NO_ROUTE, request.id, request.type)
+        self.send(MessageType.NOTIFICATION, no_route)
 
     def announce(self, capability: ldp.CapabilityParameter) -> bool:
         """Changes a capability, if the peer can take that (RFC 5561 section 7)."""

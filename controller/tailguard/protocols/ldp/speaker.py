@@ -41,7 +41,8 @@ class Extension:
     def receive(self, session: Session, message: Message) -> None:
         """A label message or Notification for one of `FEC_TYPES`, or for a wildcard over them.
 
-        A Label Withdraw has already been answered with its Label Release.
+        A Label Withdraw has already been answered with its Label Release, unless it is for a
+        wrong C-bit.
         """
 
     def notified(self, session: Session, message: Message) -> None:
@@ -83,12 +84,12 @@ class Ldp:
     # Section 2.5.2: connections.
 
     def _adjacencies_changed(self, router: str) -> None:
-        if self._discovery.adjacencies[router]:
-            self._connect(router)
-            return
+        heard = self._discovery.identifiers(router)
         for session in (self._opening.get(router), self.sessions.get(router)):
-            if session is not None:
+            if session and not (heard and session.peer_identifier in (None, *heard)):
                 session.shut_down(StatusCode.SHUTDOWN, "no Hello adjacency is left")
+        if heard:
+            self._connect(router)
 
     def _peer_restarted(self, router: str) -> None:
         """If our connection is with its former self, a KeepAlive draws the reset that ends it."""
@@ -104,7 +105,7 @@ class Ldp:
         if adjacency is None or busy or adjacency.transport_address > self.identifier.lsr_id:
             return
         session = self._opening[router] = Session(self._runtime, self, router, active=True)
-        session.expect(ldp.LdpIdentifier(self._base.config.topology.routers[router].address))
+        session.expect(adjacency.identifier)
         session.stream = self._runtime.connect(adjacency.transport_address, ldp.PORT, session)
 
     def _retry(self, router: str) -> Timer:
@@ -113,7 +114,7 @@ class Ldp:
         return self._retries[router]
 
     def _accept(self, stream: int, address: IPv4Address) -> Session | None:
-        router = self._base.config.topology.owners.get(address)
+        router = self._discovery.router_at(address)
         if router is None or address <= self.identifier.lsr_id:
             return None
         if earlier := self._opening.get(router):
@@ -136,11 +137,13 @@ class Ldp:
         yield from dict.fromkeys(announced)
 
     def admit(self, session: Session) -> None:
-        sender, owners = session.peer_identifier, self._base.config.topology.owners
-        is_known = sender is not None and owners.get(sender.lsr_id) == session.peer
-        if not is_known or not self._discovery.adjacencies[session.peer]:
+        sender, earlier = session.peer_identifier, self.sessions.get(session.peer)
+        if sender not in self._discovery.identifiers(session.peer):
             raise LdpError(StatusCode.SESSION_REJECTED_NO_HELLO, f"no Hello came from {sender}")
-        if earlier := self.sessions.get(session.peer):
+        if earlier and earlier.peer_identifier != sender:
+            reason = f"it has a session as {earlier.peer_identifier}: give it one LSR ID"
+            raise LdpError(StatusCode.SESSION_REJECTED_NO_HELLO, reason)
+        if earlier:
             earlier.close("the peer has connected again")
 
     def opened(self, session: Session) -> None:
@@ -175,8 +178,9 @@ class Ldp:
 
     def deliver(self, session: Session, message: Message) -> None:
         if fecs := message.fecs:
-            if message.type == MessageType.LABEL_WITHDRAW:
-                _release(session, message)
+            # Section 3.5.10.1, and its one exception (RFC 8077 section 7.2).
+            if message.type == MessageType.LABEL_WITHDRAW and not is_for_wrong_c_bit(message):
+                session.release(message)
             for extension in self._owners(fecs[0], message):
                 extension.receive(session, message)
         elif message.type == MessageType.ADDRESS:
@@ -228,10 +232,6 @@ class Ldp:
                 yield f"LDP with {router}"
 
 
-def _release(session: Session, withdraw: Message) -> None:
-    """Section 3.5.10.1, and its one exception (RFC 8077 section 7.2)."""
-    status = withdraw.find(ldp.Status)
-    if status is not None and status.code == StatusCode.WRONG_C_BIT:
-        return
-    echoed = (tlv for tlv in withdraw.tlvs if isinstance(tlv, ldp.FecTlv | ldp.LabelTlv))
-    session.send(MessageType.LABEL_RELEASE, *echoed)
+def is_for_wrong_c_bit(message: Message) -> bool:
+    status = message.find(ldp.Status)
+    return status is not None and status.code == StatusCode.WRONG_C_BIT

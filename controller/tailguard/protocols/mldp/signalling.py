@@ -6,7 +6,6 @@ from functools import partial
 from tailguard.network.model import Tree
 from tailguard.protocols.base import Base
 from tailguard.protocols.ldp import Extension, Ldp, Session
-from tailguard.protocols.ldp.session import RECONNECT_TIMEOUT
 from tailguard.protocols.mldp import bindings, downstream
 from tailguard.protocols.mldp.changeover import Changeover
 from tailguard.protocols.mldp.lsp import Fec, Lsp, Role
@@ -118,7 +117,7 @@ class Signalling(Extension):
         stale = self._base.runtime.timer(partial(self._forget, session))
         if self._may_be_restarting(session.peer):
             self._restarting[session.peer] = stale
-            stale.start(RECONNECT_TIMEOUT)
+            stale.start(session.reconnect_us)
         else:
             stale.start(STALE_HOLD)
 

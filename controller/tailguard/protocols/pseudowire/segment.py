@@ -5,6 +5,7 @@ Its owner says what it wants the peer to hold, and the segment sends whatever ma
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from ipaddress import IPv4Address
 from typing import Self
 
@@ -13,11 +14,19 @@ from tailguard.network.model import Address
 from tailguard.protocols.base import Base
 from tailguard.protocols.ldp import Session
 from tailguard.protocols.ldp.session import RECONNECT_TIMEOUT
-from tailguard.protocols.runtime import Signal
+from tailguard.protocols.ldp.speaker import is_for_wrong_c_bit
+from tailguard.protocols.runtime import SECOND, Signal
 from tailguard.wire import ldp
 from tailguard.wire.ldp import Message, MessageType, PwStatusCode, StatusCode
 
 PwFec = ldp.PwIdFec | ldp.GeneralizedPwIdFec
+
+# Section 7.2 has a Withdraw for a wrong C-bit go unanswered. But some peers, such as FRR, answer
+# one with a Release, and send no new mapping until their own has been answered.
+_WAIT_FOR_NEW_MAPPING = SECOND
+_WAIT_FOR_NEEDLESS_RELEASE = 15 * SECOND
+
+_OWN_GROUP = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,6 +91,8 @@ class Segment:
         self._sent: Offer | None = None
         self._peer_takes_status = True
         self._releases_owed = 0
+        self._release_tolerated_until = 0
+        self._request: Message | None = None
         self._expiry = base.runtime.timer(self.forget_remote)
 
     @property
@@ -102,20 +113,27 @@ class Segment:
         """The peer is lost, and no protector reads its label."""
         return self.peer_is_lost and self.remote is not None and self.remote.context is None
 
-    def in_group(self, group: int | None) -> bool:
-        return group in (None, self._group)
+    def in_group(self, group: int | None, ours: bool) -> bool:
+        """Each end groups its own labels."""
+        return group in (None, _OWN_GROUP if ours else self._group)
 
     # Sending.
 
     def offer(self, wanted: Offer | None) -> None:
         self._wanted = wanted
         self._send_changes()
+        if self._request is not None and self.session is not None:
+            self.session.refuse_request(self._request)
+        self._request = None
 
     def withdraw(self, *status: ldp.Status) -> None:
         if self.session is not None and self._sent is not None:
             label = ldp.GenericLabel(self.label)
             self.session.send(MessageType.LABEL_WITHDRAW, self._fec_tlv(self._sent), label, *status)
-            self._releases_owed += not any(s.code == StatusCode.WRONG_C_BIT for s in status)
+            if any(each.code == StatusCode.WRONG_C_BIT for each in status):
+                self._release_tolerated_until = self._base.runtime.now + _WAIT_FOR_NEEDLESS_RELEASE
+            else:
+                self._releases_owed += 1
         self._sent = None
 
     def release(self, *tlvs: ldp.Tlv) -> None:
@@ -131,7 +149,8 @@ class Segment:
         wanted, sent = self._wanted, self._sent
         if self.session is None or self.refusal is not None:
             return
-        if sent is None and self.passive and (self.remote is None or self.stale):
+        is_first = sent is None and self._request is None
+        if is_first and self.passive and (self.remote is None or self.stale):
             return
         if wanted is not None and wanted.status and not self._peer_takes_status:
             wanted = None  # Section 6.3.3: the label withdraw method.
@@ -147,12 +166,13 @@ class Segment:
                 wrong = ldp.Status.of(StatusCode.WRONG_C_BIT, u_bit=True)
                 self.withdraw(*[wrong] * sent.control_word)  # Section 7.2
             self.session.send(MessageType.LABEL_MAPPING, *self._mapping_tlvs(wanted))
+            self._request = None
         self._sent = wanted
 
     def _fec_tlv(self, offer: Offer, parameters: tuple[ldp.Element, ...] = ()) -> ldp.FecTlv:
         fec = self.fec
         if isinstance(fec, ldp.PwIdFec):
-            fec = ldp.PwIdFec(fec.pw_id, offer.pw_type, offer.control_word, 0, parameters)
+            fec = ldp.PwIdFec(fec.pw_id, offer.pw_type, offer.control_word, _OWN_GROUP, parameters)
         else:
             fec = replace(fec, pw_type=offer.pw_type, control_word=offer.control_word)
         return ldp.FecTlv((fec,))
@@ -161,9 +181,11 @@ class Segment:
         tlvs = [self._fec_tlv(offer, offer.parameters), ldp.GenericLabel(self.label)]
         if isinstance(self.fec, ldp.GeneralizedPwIdFec):
             tlvs.append(ldp.PwInterfaceParameters(offer.parameters))
-        tlvs.append(ldp.PwStatus(offer.status))
-        if offer.context is not None:
+        if offer.context is not None:  # Not last, since Wireshark 4.0 reads past its end.
             tlvs.append(ldp.InterfaceId.for_context(offer.context, u_bit=True))
+        tlvs.append(ldp.PwStatus(offer.status))
+        if self._request is not None:
+            tlvs.append(ldp.LabelRequestMessageId(self._request.id))
         return [*tlvs, *self.extra_tlvs, *offer.record]
 
     # Receiving.
@@ -176,11 +198,11 @@ class Segment:
             case MessageType.LABEL_MAPPING:
                 self.take_mapping(message)
             case MessageType.LABEL_WITHDRAW if label is None or label.label == self.remote_label:
-                self.forget_remote()
+                self._withdrawn(message)
             case MessageType.LABEL_RELEASE if label is None or label.label == self.label:
                 self._released(message.find(ldp.Status))
             case MessageType.LABEL_REQUEST:
-                self._answer(message)
+                self._requested(message)
             case MessageType.NOTIFICATION if self.remote and (status := message.find(ldp.PwStatus)):
                 self.remote = replace(self.remote, status=status.code)
                 self.changed()
@@ -216,20 +238,38 @@ class Segment:
             self.remote = self.mapping = None
             self.changed()
 
+    def _withdrawn(self, withdraw: Message) -> None:
+        self.forget_remote()
+        if is_for_wrong_c_bit(withdraw):
+            answer = partial(self._release_if_awaited, self.session, withdraw)
+            self._base.runtime.timer(answer).start(_WAIT_FOR_NEW_MAPPING)
+
+    def _release_if_awaited(self, session: Session | None, withdraw: Message) -> None:
+        """Sent to a peer that has gone on, the Release would take its new mapping away."""
+        if session is not None and session is self.session and self.remote is None:
+            session.release(withdraw)
+
     def _released(self, status: ldp.Status | None) -> None:
+        is_for_c_bit = status is not None and status.code == StatusCode.WRONG_C_BIT
+        is_tolerated = self._base.runtime.now < self._release_tolerated_until
         if self._releases_owed and status is None:
             self._releases_owed -= 1
-        elif self._sent is not None and not (status and status.code == StatusCode.WRONG_C_BIT):
+        elif is_for_c_bit or (is_tolerated and status is None):
+            self._release_tolerated_until = 0
+        elif self._sent is not None:
             self._sent = None
             self.refusal = status or ldp.Status.of(StatusCode.SUCCESS)
             self.changed()
 
-    def _answer(self, request: Message) -> None:
-        """Section 7.3: a peer asks again when its own control word setting has changed."""
-        if self.session is not None and self._wanted is not None:
-            self.refusal, self._sent = None, self._wanted
-            tlvs = *self._mapping_tlvs(self._wanted), ldp.LabelRequestMessageId(request.id)
-            self.session.send(MessageType.LABEL_MAPPING, *tlvs)
+    def _requested(self, request: Message) -> None:
+        """Section 7.3: negotiation starts again, so the answer is the owner's next offer."""
+        assert self.session is not None
+        if self._wanted is None:
+            self.session.refuse_request(request)
+            return
+        self.refusal = self._sent = None
+        self._request = request
+        self.changed()
 
     # The session.
 
@@ -241,17 +281,19 @@ class Segment:
             self.check_way()
         self._send_changes()
 
-    def session_down(self) -> None:
-        """The peer's label stays in use. If the peer is protected, its protector now reads it."""
-        self.session = self._sent = self.refusal = None
-        self._releases_owed = 0
-        if self.remote is not None:
+    def session_down(self, session: Session) -> None:
+        """The peer's label stays in use while the peer restarts, or its protector reads it."""
+        self.session = self._sent = self.refusal = self._request = None
+        self._releases_owed = self._release_tolerated_until = 0
+        is_reached, hold_us = self._base.igp.reaches(self.peer), session.reconnect_us
+        if self.remote and self.remote.context is not None and (hold_us or not is_reached):
+            hold_us = self._base.config.context_hold_us
+        if self.remote is not None and hold_us:
             self.stale = True
-            protected = self.remote.context is not None
-            self._expiry.start(
-                self._base.config.context_hold_us if protected else RECONNECT_TIMEOUT
-            )
-        if not self._base.igp.reaches(self.peer):
+            self._expiry.start(hold_us)
+        else:
+            self.forget_remote()
+        if not is_reached:
             self.peer_is_lost = self.stale
         self.changed()
 

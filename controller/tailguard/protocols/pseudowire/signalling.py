@@ -10,6 +10,9 @@ from tailguard.protocols.routing.flooding import LinkState
 from tailguard.wire import ldp
 from tailguard.wire.ldp import Message, MessageType, StatusCode
 
+_ABOUT_OUR_LABEL = MessageType.LABEL_RELEASE, MessageType.LABEL_REQUEST
+"""These name a pseudowire's ends, and its group, as we do."""
+
 
 class Signalling(Extension):
     FEC_TYPES = (ldp.PwIdFec, ldp.GeneralizedPwIdFec, ldp.GeneralizedPwIdWildcardFec)
@@ -53,30 +56,37 @@ class Signalling(Extension):
 
     def session_down(self, session: Session) -> None:
         for segment in list(self._segments[session.peer].values()):
-            segment.session_down()
+            segment.session_down(session)
 
     def receive(self, session: Session, message: Message) -> None:
         segments, fec = self._segments[session.peer], message.fecs[0]
         if not isinstance(fec, PwFec) or (isinstance(fec, ldp.PwIdFec) and fec.pw_id is None):
-            self._receive_wildcard(list(segments.values()), message)
+            self._receive_wildcard(session, message)
             return
-        # A Release or Request is about our mapping, and so names the ends as we do.
-        ours = message.type in (MessageType.LABEL_RELEASE, MessageType.LABEL_REQUEST)
-        if segment := segments.get(_key(fec, ours)):
+        if segment := segments.get(_key(fec, message.type in _ABOUT_OUR_LABEL)):
             segment.receive(message)
+        elif message.type == MessageType.LABEL_REQUEST:
+            session.refuse_request(message)
         elif isinstance(fec, ldp.GeneralizedPwIdFec):
             self.unclaimed(session, message)
 
-    def _receive_wildcard(self, segments: list[Segment], message: Message) -> None:
+    def _receive_wildcard(self, session: Session, message: Message) -> None:
         """Sections 6.3.2 and 6.5: a message for a whole group, or for every pseudowire."""
-        if message.type in (MessageType.LABEL_MAPPING, MessageType.LABEL_REQUEST):
+        if message.type == MessageType.LABEL_MAPPING:
             return
+        ours = message.type in _ABOUT_OUR_LABEL
         fec, named = message.fecs[0], message.find(ldp.PwGroupId)
         group = fec.group_id if isinstance(fec, ldp.PwIdFec) else named.value if named else None
         kind = fec.fec_type if isinstance(fec, ldp.TypedWildcardFec) else fec.TYPE
+        segments = [
+            segment
+            for segment in self._segments[session.peer].values()
+            if kind in (ldp.WildcardFec.TYPE, segment.fec.TYPE) and segment.in_group(group, ours)
+        ]
         for segment in segments:
-            if kind in (ldp.WildcardFec.TYPE, segment.fec.TYPE) and segment.in_group(group):
-                segment.receive(message)
+            segment.receive(message)
+        if message.type == MessageType.LABEL_REQUEST and not segments:
+            session.refuse_request(message)
 
     def _converged(self, _: LinkState) -> None:
         for peer, segments in list(self._segments.items()):

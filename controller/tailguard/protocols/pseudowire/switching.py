@@ -12,6 +12,7 @@ from tailguard.wire.elements import first
 from tailguard.wire.ldp import PwStatusCode
 
 _LONGEST_DESCRIPTION = 80  # Octets (section 7.4.1)
+_VCCV_SUPPORTED = ldp.VccvParameter(cc_types=0, cv_types=0)
 
 
 class SwitchingPoint(Endpoint):
@@ -74,7 +75,10 @@ class SwitchingPoint(Endpoint):
         if self._base.runtime.fib.fault(InLabel(near.label)):
             status |= PwStatusCode.NOT_FORWARDING
         record = (*offer.record, self._own_record(near, far))
-        return replace(offer, status=status, context=self.context, record=record)
+        parameters = tuple(map(_adapted, offer.parameters))
+        return replace(
+            offer, parameters=parameters, status=status, context=self.context, record=record
+        )
 
     def _own_record(self, near: Segment, far: Segment) -> ldp.SwitchingPointPe:
         """Section 7.4.1."""
@@ -112,6 +116,14 @@ class SwitchingPoint(Endpoint):
             "reason": fault,
             **self._details(),
         }
+
+
+def _adapted(parameter: ldp.Element) -> ldp.Element:
+    """Section 7.4.2: of the VCCV types, only those that this S-PE supports are passed on."""
+    if not isinstance(parameter, ldp.VccvParameter):
+        return parameter
+    ours = _VCCV_SUPPORTED
+    return ldp.VccvParameter(parameter.cc_types & ours.cc_types, parameter.cv_types & ours.cv_types)
 
 
 def _options(offer: Offer) -> tuple[bool, bool]:

@@ -114,10 +114,11 @@ class Terminal(Endpoint):
         segment = self.segment
         if segment is None:
             return
-        # Section 7.2: a peer without the control word prevails, for as long as the session.
+        # Section 7.2: a peer without the control word prevails, until neither end holds the
+        # other's label (section 7.3).
         if segment.remote is not None:
             self._control_word &= segment.remote.control_word
-        elif segment.session is None:
+        elif not segment.is_advertised:
             self._control_word = self.pseudowire.control_word
         # The entry is there before the peer answers, so a PE that comes back can deliver at once.
         self._base.runtime.fib.set(InLabel(segment.label), self._deliver(self.repair))

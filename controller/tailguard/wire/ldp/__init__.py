@@ -66,6 +66,7 @@ from tailguard.wire.ldp.rfc6388 import (
 from tailguard.wire.ldp.rfc6389 import (
     InterfaceAddress,
     InterfaceId,
+    InterfaceIndex,
     Ipv4InterfaceId,
     Ipv6InterfaceId,
     UpstreamAssignedLabel,
@@ -146,6 +147,7 @@ __all__ = [
     "InterfaceAddress",
     "InterfaceDescription",
     "InterfaceId",
+    "InterfaceIndex",
     "InterfaceMtu",
     "IpPrefixHop",
     "Ipv4InterfaceId",

@@ -1,6 +1,7 @@
 """RFC 6389: upstream-assigned labels, and the Interface_ID TLV that names their context."""
 
 from dataclasses import dataclass
+from ipaddress import IPv4Address
 from typing import ClassVar, Self
 
 from tailguard.wire.elements import AddressElement, Element, ElementList, first
@@ -68,6 +69,23 @@ class InterfaceAddress(AddressElement):
         return self.TYPE + (self.address.version == 6)
 
 
+@_SUB_TLVS.register
+@dataclass(frozen=True, slots=True)
+class InterfaceIndex(Element):
+    """RFC 3471 section 9.1.1: IF_INDEX."""
+
+    TYPE = 3
+    address: IPv4Address
+    interface_id: int = 0
+
+    def encode_value(self) -> bytes:
+        return self.address.packed + U32.pack(self.interface_id)
+
+    @classmethod
+    def decode_value(cls, value: bytes) -> Self:
+        return cls(IPv4Address(sized(value, 8)[:4]), int.from_bytes(value[4:]))
+
+
 @dataclass(frozen=True, slots=True)
 class InterfaceId(Tlv):
     """Section 5, in either family.
@@ -88,14 +106,16 @@ class InterfaceId(Tlv):
         That RFC names no field for it, and a receiver may read either, so it goes in both. Pass
         `u_bit=True` towards an ingress PE, which should keep the PW even if it lacks the feature.
         """
-        kind = Ipv4InterfaceId if identifier.version == 4 else Ipv6InterfaceId
-        return kind(identifier, 0, (InterfaceAddress(identifier),), u_bit=u_bit)
+        if isinstance(identifier, IPv4Address):
+            # Of the sub-TLVs that hold an address, this one gives a length that Wireshark takes.
+            return Ipv4InterfaceId(identifier, 0, (InterfaceIndex(identifier),), u_bit=u_bit)
+        return Ipv6InterfaceId(identifier, 0, (InterfaceAddress(identifier),), u_bit=u_bit)
 
     @property
     def context_identifier(self) -> IPAddress | None:
         if not self.hop_address.is_unspecified:
             return self.hop_address
-        sub_tlv = first(self.sub_tlvs, InterfaceAddress)
+        sub_tlv = first(self.sub_tlvs, InterfaceAddress) or first(self.sub_tlvs, InterfaceIndex)
         return sub_tlv.address if sub_tlv else None
 
     def encode_value(self) -> bytes:
