@@ -15,6 +15,8 @@ from pathlib import Path
 
 from harness.ports import CPU_PORT, DEVICE_ID, WIRED_PORTS
 from tailguard.bundled_files import COMPILED_PIPELINE
+from tailguard.forwarding.compiler import require_current
+from tailguard.forwarding.errors import PipelineError
 from tailguard.lab.bmv2 import log_options
 from tailguard.lab.errors import BadRequestError
 from tailguard.ptf_environment import SetupError, ptf_python
@@ -50,6 +52,7 @@ def parse_arguments() -> argparse.Namespace:
     for name in ("tailguard.json", "tailguard.p4info.txt"):
         if not (arguments.pipeline / name).is_file():
             parser.error(f"{arguments.pipeline} has no {name}")
+    require_current(arguments.pipeline)
     return arguments
 
 
@@ -151,5 +154,5 @@ def main() -> int:
 if __name__ == "__main__":
     try:
         sys.exit(main())
-    except BadRequestError as error:
+    except (BadRequestError, PipelineError) as error:
         sys.exit(str(error))

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
+from tailguard.forwarding.compiler import require_current
+from tailguard.forwarding.errors import PipelineError
 from tailguard.lab import machine, ticker
 from tailguard.lab.children import fork
 from tailguard.lab.errors import BadRequestError, LabError
@@ -28,6 +30,10 @@ def run_controller(
         raise BadRequestError(f"{network.name} has no node {node!r}. It has {', '.join(names)}.")
     if tick_interface and tick_interface not in (name for _, name in socket.if_nameindex()):
         raise BadRequestError(f"There is no interface {tick_interface!r}. `ip link` lists them.")
+    try:
+        require_current(pipeline)
+    except PipelineError as error:
+        raise BadRequestError(str(error)) from error
     machine.require(machine.root, machine.tun)
 
     config = node_config(network, node)

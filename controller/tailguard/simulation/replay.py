@@ -18,7 +18,7 @@ def replay(
 ) -> Fabric:
     """P4Runtime cannot read BMv2's registers, so BFD is left to find the failures again."""
     clock = Clock()
-    fabric = Fabric(network, load_program(pipeline), clock, seed=0)
+    fabric = Fabric(network, load_program(pipeline, is_running=True), clock, seed=0)
     for name, rows in entries.items():
         for at, row in rows.items():
             fabric.devices[name].switch.write(Update(Operation.INSERT, at, row))

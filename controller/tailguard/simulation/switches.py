@@ -6,7 +6,7 @@ from pathlib import Path
 
 from softswitch import Entry, Program, Switch
 from tailguard.forwarding.binding import Binding, Signature
-from tailguard.forwarding.compiler import BMV2_JSON
+from tailguard.forwarding.compiler import BMV2_JSON, require_current
 from tailguard.forwarding.errors import PipelineError
 from tailguard.forwarding.tables import Operation, Row, RowKey, Rows, Table, Update
 from tailguard.simulation.errors import BadRequestError
@@ -14,10 +14,12 @@ from tailguard.simulation.errors import BadRequestError
 _action_name = cache(Table.action_name)
 
 
-def load_program(pipeline: Path) -> Program:
-    """The pipeline that p4c left in a folder."""
+def load_program(pipeline: Path, is_running: bool = False) -> Program:
+    """The pipeline that p4c left in a folder. One that a lab runs may be older than its source."""
     file = pipeline / BMV2_JSON
     try:
+        if not is_running:
+            require_current(pipeline)
         return _build(file.read_bytes())
     except OSError as error:
         advice = "A pipeline is the directory of p4c's output."
