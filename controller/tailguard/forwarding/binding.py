@@ -100,8 +100,7 @@ class Binding:
             raise PipelineError(f"The pipeline lacks tables: {', '.join(missing)}.")
         faults = [fault for table in SIGNATURES for fault in _mismatches(table, offered[table])]
         if faults:
-            listed = "".join(f"\n  {fault}" for fault in dict.fromkeys(faults))
-            raise PipelineError(f"The pipeline does not match the controller:{listed}")
+            raise PipelineError.of_mismatches(faults)
         self.to_pipeline = _Reordering()
         self.from_pipeline = _Reordering()
         for table, ours in SIGNATURES.items():

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from enum import IntEnum
 from ipaddress import IPv4Address
 
+from tailguard.forwarding.constants import CONSTANTS
+
 IMPLICIT_NULL = 3
 """As a label to push: push nothing (RFC 3032 section 2.1)."""
 
@@ -86,9 +88,9 @@ Via = NextHop | NamedNextHop
 
 
 class When(IntEnum):
-    ALWAYS = 0
-    WHILE_UP = 1
-    WHILE_DOWN = 2
+    ALWAYS = CONSTANTS["GATE_OPEN"]
+    WHILE_UP = CONSTANTS["GATE_WHILE_UP"]
+    WHILE_DOWN = CONSTANTS["GATE_WHILE_DOWN"]
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,6 +3,8 @@
 from enum import Enum, IntEnum, StrEnum
 from typing import NamedTuple
 
+from tailguard.forwarding.constants import CONSTANTS
+
 
 class Table(StrEnum):
     INGRESS_PORT = "IngressPipe.classify.ingress_port"
@@ -65,17 +67,17 @@ FAILURE_REGISTER = "IngressPipe.bfd.failure_cause"
 
 
 class DropReason(IntEnum):
-    """The cells of the `drops` counter, as in `p4src/defines.p4`."""
+    """The cells of the `drops` counter."""
 
-    UNKNOWN_PORT = 1
-    UNKNOWN_PROTOCOL = 2
-    NO_SERVICE = 3
-    FORGED_SOURCE = 4
-    UNKNOWN_LABEL = 5
-    UNKNOWN_CONTEXT_LABEL = 6
-    BAD_PAYLOAD = 7
-    TTL_EXPIRED = 8
-    NO_ROUTE = 9
-    NO_NEXT_HOP = 10
-    GATE_CLOSED = 11
-    BAD_BFD = 12
+    UNKNOWN_PORT = CONSTANTS["DROP_UNKNOWN_PORT"]
+    UNKNOWN_PROTOCOL = CONSTANTS["DROP_UNKNOWN_PROTOCOL"]
+    NO_SERVICE = CONSTANTS["DROP_NO_SERVICE"]
+    FORGED_SOURCE = CONSTANTS["DROP_FORGED_SOURCE"]
+    UNKNOWN_LABEL = CONSTANTS["DROP_UNKNOWN_LABEL"]
+    UNKNOWN_CONTEXT_LABEL = CONSTANTS["DROP_UNKNOWN_CONTEXT_LABEL"]
+    BAD_PAYLOAD = CONSTANTS["DROP_BAD_PAYLOAD"]
+    TTL_EXPIRED = CONSTANTS["DROP_TTL_EXPIRED"]
+    NO_ROUTE = CONSTANTS["DROP_NO_ROUTE"]
+    NO_NEXT_HOP = CONSTANTS["DROP_NO_NEXT_HOP"]
+    GATE_CLOSED = CONSTANTS["DROP_GATE_CLOSED"]
+    BAD_BFD = CONSTANTS["DROP_BAD_BFD"]

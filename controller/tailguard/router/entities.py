@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from finsy.proto import p4i, p4r
 
 from tailguard.forwarding.binding import SIGNATURES, Binding, Signature
+from tailguard.forwarding.constants import require_same_constants
 from tailguard.forwarding.errors import PipelineError
 from tailguard.forwarding.tables import Operation, Row, RowKey, Rows, Table, Update
 from tailguard.router.errors import RouterError
@@ -23,6 +24,7 @@ class Entities:
         tables = {table.preamble.name: table for table in p4info.tables}
         try:
             self._binding = Binding({name: self._signature(each) for name, each in tables.items()})
+            require_same_constants(str(p4info.pkg_info))
         except PipelineError as error:
             raise RouterError(str(error)) from error
         self._tables = {table: tables[table] for table in SIGNATURES}

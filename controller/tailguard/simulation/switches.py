@@ -7,6 +7,7 @@ from pathlib import Path
 from softswitch import Entry, Program, Switch
 from tailguard.forwarding.binding import Binding, Signature
 from tailguard.forwarding.compiler import BMV2_JSON, require_current
+from tailguard.forwarding.constants import p4info_text, require_same_constants
 from tailguard.forwarding.errors import PipelineError
 from tailguard.forwarding.tables import Operation, Row, RowKey, Rows, Table, Update
 from tailguard.simulation.errors import BadRequestError
@@ -20,6 +21,7 @@ def load_program(pipeline: Path, is_running: bool = False) -> Program:
     try:
         if not is_running:
             require_current(pipeline)
+        require_same_constants(p4info_text(pipeline))
         return _build(file.read_bytes())
     except OSError as error:
         advice = "A pipeline is the directory of p4c's output."
