@@ -5,6 +5,8 @@ from contextlib import closing
 import pytest
 from finsy.proto import p4r
 
+from tailguard.lab import bmv2
+
 from .bench import CPU_PORT, Bench
 from .client import DELETE, INSERT, MODIFY, Client, Schema, code_of, group
 from .samples import FORWARDER, ethernet
@@ -198,6 +200,17 @@ def test_a_group_makes_a_replica_for_each_id(client):
     client.packet_out(ethernet(), 1)
     copies = {client.packet_in()[0], client.packet_in()[0]}
     assert copies == {ethernet(ether_type=0x600), ethernet(ether_type=0x700)}
+
+
+def test_there_is_room_for_more_groups_and_replicas_than_bmv2_has_by_default(target):
+    """Its defaults are 4,096 groups, as many first-level nodes and 8,192 second-level ones."""
+    if target == "bmv2" and not bmv2.multicast_options():
+        pytest.skip("no BMv2 that has --max-mc-groups is on PATH")
+    groups = [group(number, [(1, 1), (2, 2)]) for number in range(1, 4200)]
+    with Bench(target) as bench, closing(bench.controller(SCHEMA)) as client:
+        for start in range(0, len(groups), 100):
+            client.insert(*groups[start : start + 100])
+        assert len(client.read(group(0))) == len(groups)
 
 
 def test_a_packet_out_that_does_not_fit_its_header_is_dropped(client):
