@@ -5,7 +5,7 @@ import json
 BFD = [{}, {}, {}, {"interval": "1ms", "multiplier": 2}, {"interval": "300ms", "multiplier": 5}]
 BFD += [{"interval": "10s"}]
 TIMERS = {
-    "convergence": ["1s", "1s", "1s", 0, "20ms", "8s", "200s"],
+    "convergence": ["1s", "1s", "1s", 0, "20ms", "8s", "40s"],
     "reversion": [{}, {}, {"wait": 0, "max_wait": 0}, {"wait": "20s"}, "off"],
     "context_hold": ["1h", "1h", 0, "2s"],
     "mldp_session_hold": ["30s", 0],
@@ -33,6 +33,16 @@ class MixedNetwork:
     @property
     def text(self):
         return json.dumps(self._file) + "\n"
+
+    def routers_of(self, service):
+        """Those that its record names, and for a dynamic pseudowire the S-PEs."""
+        kinds = ("pseudowires", "lsps", "vpns", "trees")
+        (record,) = (self._file[kind][service] for kind in kinds if service in self._file[kind])
+        if service == "Dynamic":
+            record = [record, self._file["pw_routing"]]
+        elif service in self._file["trees"]:
+            record = record | {"protect": []}
+        return {router for router in self._routers if router in json.dumps(record)}
 
     def _site(self, customer, router):
         if customer not in self._file["customers"]:

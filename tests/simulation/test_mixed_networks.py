@@ -7,6 +7,7 @@ import os
 import random
 from collections import defaultdict
 
+import networkx as nx
 import pytest
 
 from simulation.mixed_networks import MixedNetwork
@@ -17,6 +18,7 @@ from tailguard.simulation import Simulation
 
 SEEDS = range(*map(int, os.environ.get("TAILGUARD_SEEDS", "4").split(":")))
 STEPS = 10
+LONGER_THAN_STALE_LABELS = 35 * SECOND
 MOST_FAILURES = 2
 PAUSES = (5 * MILLISECOND, 100 * MILLISECOND, 600 * MILLISECOND, 1500 * MILLISECOND, 6 * SECOND)
 
@@ -26,7 +28,8 @@ class Trial:
 
     def __init__(self, seed):
         self.chance = random.Random(seed)
-        self.simulation = Simulation(parse(MixedNetwork(self.chance).text), seed, record=False)
+        self._file = MixedNetwork(self.chance)
+        self.simulation = Simulation(parse(self._file.text), seed, record=False)
         self._streams = defaultdict(list)
         for flow in self.simulation.flows:
             self._streams[flow.service, flow.sender].append(flow)
@@ -91,17 +94,43 @@ class Trial:
             self.do("reboot", failure.node)
         self.do("restore", failure.text)
 
-    def mend(self):
-        while self._crashed:
-            self.do("restart_controller", self._crashed.pop())
+    def restore_all(self):
         for failure in list(self.simulation.failures.values()):
             self._restore(failure)
-        self.watch_for(5 * SECOND)
+
+    def settle(self):
+        while self._crashed:
+            self.do("restart_controller", self._crashed.pop())
+        self.watch_for(3 * SECOND)
         self.do("settle")
         # With `reversion: off`, a link that has come back waits for the operator.
         while any(self.simulation.revert().values()):
             self.watch_for(3 * SECOND)
             self.do("settle")
+
+    def is_owed_delivery(self, service):
+        """By the graph alone: its circuits are whole, and its routers are joined."""
+        simulation = self.simulation
+        cut = {index for failure in simulation.failures.values() for index, _ in failure.cuts}
+        flows = [flow for flow in simulation.flows if flow.service == service]
+        customers = {name for flow in flows for name in (flow.sender, flow.receiver)}
+        core = nx.empty_graph(simulation.network.routers)
+        for link in simulation.network.links:
+            ends = {end.node for end in link.ends}
+            if link.index in cut and ends & customers:
+                return False
+            if link.index not in cut and not link.is_circuit:
+                core.add_edge(*ends)
+        return any(self._file.routers_of(service) <= part for part in nx.connected_components(core))
+
+    def check_outcome(self):
+        self.settle()
+        missing = self.undelivered()
+        lost = [flow for flow in missing if self.is_owed_delivery(flow[0])]
+        assert not lost, f"lost once settled: {lost}"
+        self.watch_for(LONGER_THAN_STALE_LABELS)
+        changed = set(self.undelivered()) ^ set(missing)
+        assert not changed, f"settled too soon: {changed}, with {missing} missing then"
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -112,7 +141,6 @@ def test_nothing_is_misdelivered_duplicated_or_lost_for_good(seed):
     for _ in range(STEPS):
         trial.disturb()
         trial.watch_for(round(trial.chance.choice(PAUSES) * trial.chance.random()))
-    trial.mend()
-    assert trial.undelivered() == [], "once settled"
-    trial.watch_for(40 * SECOND)
-    assert trial.undelivered() == [], "after what was stale has expired"
+    if trial.chance.random() < 0.5:
+        trial.restore_all()
+    trial.check_outcome()

@@ -102,3 +102,32 @@ def test_a_new_controller_adds_no_row_even_for_a_moment(node):
     bench.settle()
     bench.run_for(5 * SECOND)
     assert bench.fabric.writes == writes
+
+
+@pytest.mark.parametrize(
+    ("network", "failed", "restarted"),
+    [
+        ("rfc8104-fig11", "PE2", "P3"),
+        ("rfc8400-fig1", "L1", "R1"),
+        ("rfc8400-fig1", "L1", "R3"),
+        ("rfc8400-fig3", "L1", "R1"),
+        ("rfc7715-fig2", "N", "LSR1"),
+        ("rfc7715-fig4", "N", "LSR2"),
+    ],
+)
+def test_every_kind_of_repair_outlasts_a_controller(network, failed, restarted):
+    bench = Bench.start(network, record=False)
+    bench.repair_locally(f"node:{failed}")
+    with bench.probing(interval_us=70 * MILLISECOND) as probing:
+        bench.run_for(100 * MILLISECOND)
+        bench.restart_controller(restarted)
+        bench.settle()
+        bench.run_for(2 * SECOND)
+    assert set(losses(probing)) == {(0, 0)}
+
+
+def test_a_restarted_switch_takes_up_its_bfd_sessions_at_once():
+    bench = start("restart-loop", "bfd: {interval: 10s}\n")
+    bench.restart_switch("A")
+    bench.run_for(MILLISECOND)
+    assert bench.path("X", "Y") == ["X", "A", "B", "C", "Y"]

@@ -100,7 +100,7 @@ class Daemon:
         if self._driver is None:
             self._driver = Driver(self._config, self._host, installed, self._may_have_run)
         else:
-            self._driver.node().runtime.fib.rows.reconcile(installed)
+            self._driver.node().reconcile(installed)
         found = "loaded the pipeline" if was_loaded else f"found {len(installed)} entries"
         self._log(f"connected to the switch, and {found}")
         return self._driver

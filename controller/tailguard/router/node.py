@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from tailguard.forwarding.ports import LOOPBACK_PORT, TICK_PORT
 from tailguard.forwarding.tables import Rows, Update
+from tailguard.forwarding.ticks import encode_tick
 from tailguard.network.node_config import NodeConfig, RouterConfig
 from tailguard.protocols.bfd import Bfd
 from tailguard.protocols.customer import CustomerEdge
@@ -117,6 +118,12 @@ class Node:
     def disconnected(self, stream: int) -> None:
         if handler := self.runtime.streams.pop(stream, None):
             handler.disconnected()
+
+    def reconcile(self, installed: Rows) -> None:
+        """The switch has been read again, and may have restarted."""
+        self.runtime.fib.rows.reconcile(installed)
+        # Until its first tick a session counts as down, which would open every backup at once.
+        self.runtime.outputs += [PacketOut(TICK_PORT, encode_tick(n)) for n in self.bfd.sessions]
 
     def write_refused(self, update: Update, reason: str) -> None:
         self.runtime.fib.rows.was_refused(update, reason)

@@ -62,7 +62,7 @@ class Controller:
             self._ticker.session_changed(self.config.name, number)
 
     def reconcile(self) -> None:
-        self.node.runtime.fib.rows.reconcile(self.device.switch.read_rows())
+        self.node.reconcile(self.device.switch.read_rows())
         self.wake()
 
     def _start(self, may_have_run: bool) -> None:

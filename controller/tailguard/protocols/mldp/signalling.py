@@ -52,7 +52,9 @@ class Procedures:
         self.upstream.update()
         for role in self.lsp.roles:
             role.signal()
-        downstream.answer(self.lsp, self.upstream.is_settled)
+        # A new branch gets no copies until recovery ends, and must not be told to rely on them.
+        is_recovering = self.lsp.base.runtime.is_recovering
+        downstream.answer(self.lsp, self.upstream.is_settled and not is_recovering)
         self.replication.update()
 
 
@@ -75,6 +77,7 @@ class Signalling(Extension):
         speaker.register(self)
         base.igp.converged.connect(lambda _: self._touch_all())
         base.bfd.changed.connect(lambda _: self._touch_all())
+        base.runtime.recovered.connect(self._touch_all)
         base.runtime.wait_for(self._pending)
 
     def extend(

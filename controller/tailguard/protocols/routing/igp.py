@@ -20,6 +20,8 @@ from tailguard.wire.completion import Kind, Message
 _ORDERING_STEP = 80 * MILLISECOND
 _LEAST_GATHERING = 40 * MILLISECOND
 """The neighbours of a router that fails do not all notice at the same instant."""
+_RELEARNING = 200 * MILLISECOND
+"""A new controller first learns its LSPs as they were, since a repaired one cannot be made anew."""
 ALL_ROUTERS = IPv4Address("224.0.0.2")
 
 
@@ -53,6 +55,7 @@ class Igp:
         self._gather = runtime.timer(self._plan)
         self._apply = runtime.timer(self._take_turn)
         self._planned: deque[_Change] = deque()
+        self._relearning = runtime.timer(self._find_turn)
         self._round_ends = 0
         """When every router has had its turn in the last change planned."""
         self._completion = Completion(runtime, bfd, config.core_interfaces, self._neighbor_may_go)
@@ -64,8 +67,7 @@ class Igp:
         runtime.wait_for(lambda: ["convergence"] * (self._is_converging or not self.is_in_step))
         runtime.soon(self.advertise_links)
         if not self.is_in_step:
-            ports = config.core_interfaces
-            self._completion.wait(Kind.AFTER_ALL, ports, runtime.now, self._come_into_step)
+            self._relearning.start(_RELEARNING)
         self._install_local_routes()
         self._install_routes()
 
@@ -178,6 +180,8 @@ class Igp:
     def _neighbor_may_go(self, question: Message) -> bool:
         if question.kind is Kind.AFTER_ALL:
             return not self._is_converging
+        if self._relearning.running:
+            return False
         if not self.is_in_step:
             self._come_into_step()
             return False
@@ -187,11 +191,16 @@ class Igp:
         asker_due = self._runtime.now - question.overdue_us
         return not self._planned or self._planned[0].due > asker_due - _ORDERING_STEP // 2
 
-    # A new controller signals by the database at once. Its switch keeps the old routes until a
+    # A new controller soon signals by the database. Its switch keeps the old routes until a
     # neighbour asks for this router's turn, or none has anything left to do.
 
+    def _find_turn(self) -> None:
+        self._catch_up()
+        ports, now = self._config.core_interfaces, self._runtime.now
+        self._completion.wait(Kind.AFTER_ALL, ports, now, self._come_into_step)
+
     def _catch_up(self) -> None:
-        if self._flooding.state() != self.view:
+        if not self._relearning.running and self._flooding.state() != self.view:
             self._follow(self._flooding.state())
 
     def _come_into_step(self) -> None:

@@ -19,11 +19,12 @@ class Restart:
     def __init__(self, base: Base) -> None:
         self._runtime = base.runtime
         self._resvs: dict[Key, Hear] = {}
+        self._cut_paths: dict[Key, Hear] = {}
         self._backup_paths: list[Hear] = []
         self._head_start = base.runtime.timer(self._hear_backup_paths)
         if base.runtime.is_recovering:
             self._head_start.start(_HEAD_START)
-        base.runtime.recovered.connect(self._hear_unclaimed_resvs)
+        base.runtime.recovered.connect(self._hear_unclaimed)
 
     def keep_resv(self, key: Key, hear: Hear) -> None:
         """One that is ahead of its Path. The next hop will not repeat it for a mere refresh."""
@@ -44,12 +45,19 @@ class Restart:
             self._backup_paths.append(hear)
         return is_backup
 
+    def keeps_repair(self, path: Path, hear: Hear) -> bool:
+        """The switch may be repairing an LSP whose next link is down. A refusal would end that."""
+        if self._runtime.is_recovering:
+            self._cut_paths[path.key] = hear
+        return self._runtime.is_recovering
+
     def _hear_backup_paths(self) -> None:
         while self._backup_paths:
             self._backup_paths.pop(0)()
 
-    def _hear_unclaimed_resvs(self) -> None:
-        """They are refused now, which lets the routers downstream drop their LSPs."""
-        unclaimed, self._resvs = self._resvs, {}
-        for hear in unclaimed.values():
+    def _hear_unclaimed(self) -> None:
+        """They are refused now, which lets the other routers drop their LSPs."""
+        unclaimed = [*self._cut_paths.values(), *self._resvs.values()]
+        self._cut_paths, self._resvs = {}, {}
+        for hear in unclaimed:
             hear()

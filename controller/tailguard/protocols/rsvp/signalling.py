@@ -32,6 +32,12 @@ _IPV4_EXPLICIT_NULL = 0
 _TIME_TO_REROUTE = 2 * SECOND
 
 
+class _LinkDownError(RsvpError):
+    def __init__(self) -> None:
+        problem = ErrorCode.ROUTING_PROBLEM, RoutingProblem.NO_ROUTE_AVAILABLE
+        super().__init__("its next link is down", *problem)
+
+
 class _LinkRefusalError(RsvpError):
     """Names the outgoing link by its address, so that the head can try another."""
 
@@ -112,6 +118,9 @@ class Signalling:
             try:
                 self._hear_path(path, hop, port, is_split=len(parts) > 1)
             except RsvpError as error:
+                again = partial(self._hear_again, part, arrived_on)
+                if isinstance(error, _LinkDownError) and self._restart.keeps_repair(path, again):
+                    continue
                 if not self._refuse(part, arrived_on, error):
                     raise
                 self._base.runtime.log("rsvp", f"refused {path.attribute.name}: {error}")
@@ -164,7 +173,7 @@ class Signalling:
             problem = RoutingProblem.NON_RSVP_CAPABLE_ROUTER_IN_PATH
             raise routing_problem("its previous hop is not a neighbour", problem)
         if port is not None and self._neighbors.has_failed(port):
-            raise routing_problem("its next link is down", RoutingProblem.NO_ROUTE_AVAILABLE)
+            raise _LinkDownError
         p2mp.check_for_remerge(lsps, path, came_on, port)
         if is_split:
             path = p2mp.in_own_sub_group(lsps, path, self._base.config.router.address)

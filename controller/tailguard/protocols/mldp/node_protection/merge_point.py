@@ -38,6 +38,8 @@ class MergePoint(Role):
         """By PLR."""
         self._protected: Upstream | None = None
         """The element that the secondaries stand in for."""
+        self._fellows: _Plrs = {}
+        """The other members next to an MP2MP root, as their own backup labels show."""
         self._rejoined: Upstream | None = None
         self._grace = lsp.base.runtime.timer(lsp.touch)
 
@@ -54,6 +56,12 @@ class MergePoint(Role):
                 if not upstream.is_withdrawn and bindings.names_label(message, upstream.label):
                     for status in bindings.statuses(message, ldp.PlrStatus):
                         self._learn(self._plrs.setdefault(upstream, {}), status, session)
+        if self._lsp.is_mp2mp and bindings.is_mapping(message, upstream_path=False):
+            for protected in bindings.statuses(message, ldp.ProtectedNodeStatus):
+                if protected.address == self._lsp.fec.root:
+                    self._fellows[session.peer] = session
+        elif message.type == MessageType.LABEL_WITHDRAW:
+            self._fellows.pop(session.peer, None)
         secondary = self._secondaries.get(session.peer)
         if secondary:
             bindings.note_upstream_withdraw(session, message, secondary)
@@ -82,7 +90,24 @@ class MergePoint(Role):
         for plrs in self._plrs.values():
             plrs |= {plr: None for plr, learnt_on in plrs.items() if learnt_on is session}
 
+    def _rejoin_fellows(self) -> None:
+        """A member that restarts while the root is gone cannot hear of its PLRs from the root.
+        But they are the members whose PLR it is (section 2.2)."""
+        lsp, root = self._lsp, self._lsp.root
+        self._fellows = {
+            peer: on for peer, on in self._fellows.items() if on is self._speaker.sessions.get(peer)
+        }
+        if not self._fellows or root is None or self._base.igp.reaches(root):
+            return
+        is_needed = lsp.sites or any(peer != root for peer in lsp.branches)
+        if lsp.active is None and is_needed and self._ways.link_to(root):
+            lsp.active = Upstream(root, lsp.take_label("downstream", root))
+            bindings.withdraw(lsp, lsp.active)
+        if lsp.active and lsp.active.peer == root and lsp.active.is_withdrawn:
+            self._plrs.setdefault(lsp.active, {}).update(self._fellows)
+
     def signal(self) -> None:
+        self._rejoin_fellows()
         lsp, active = self._lsp, self._lsp.active
         self._plrs = {each: self._still_named(each) for each in lsp.upstreams}
         wanted = self._plrs[active] if active else {}
