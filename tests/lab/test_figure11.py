@@ -283,3 +283,18 @@ def test_several_failures_are_made_at_once_and_restored_one_by_one(lab):
     lab.restore(["node:P4", "link:PE4:P2"])
     assert lab.status()["failures"] == made[:1]
     eventually(lambda: [row["state"] for row in lab.show("bfd", "P3")].count("up") == 2)
+
+
+def test_a_rebooted_router_remembers_nothing_and_comes_back(lab):
+    before = lab.node("P3")
+    began = time.time()
+    assert tailguard("reboot", "P3").stdout == "P3 is rebooting.\n"
+    assert not before.switch.process.is_alive
+    assert not before.controller.process.is_alive
+    lab.wait_until_ready(PATIENCE_S)
+    events = lab.show("events", "P3")
+    assert min(event["time"] for event in events) > began
+    assert "connected to the switch, and loaded the pipeline" in [e["text"] for e in events]
+    wait_until_as_new(lab)
+    assert run_experiment(lab, "node:PE2").flows[0].repair.nodes == AROUND_PE2
+    assert "no node 'P9'" in tailguard("reboot", "P9", status=2).stderr

@@ -1,18 +1,24 @@
 """The lab touches only what is its own."""
 
+import os
 import signal
 import subprocess
 from dataclasses import replace
 
 import pytest
 
+from tailguard.lab import processes
 from tailguard.lab.directory import LabDirectory, file_stem
 from tailguard.lab.errors import BadRequestError
 from tailguard.lab.processes import ProcessId
 
 
-@pytest.fixture
-def sleeper():
+@pytest.fixture(params=["Python has no pidfd", "nor has the kernel"])
+def sleeper(request, monkeypatch):
+    monkeypatch.delattr(os, "pidfd_open", raising=False)
+    monkeypatch.delattr(signal, "pidfd_send_signal", raising=False)
+    if request.param == "nor has the kernel":
+        monkeypatch.setattr(processes, "_system_call", lambda *arguments: -1)
     with subprocess.Popen(["sleep", "60"]) as process:
         yield process
         process.kill()

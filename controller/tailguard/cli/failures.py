@@ -39,6 +39,16 @@ def restore(
     print(f"Restored {'+'.join(failures)}.")
 
 
+def reboot(
+    router: Annotated[str, typer.Argument(metavar="ROUTER", help="A router or a customer.")],
+    name: LabOption = DEFAULT_LAB,
+) -> None:
+    """Give a router a new switch and a new controller, which remember nothing."""
+    with open_lab(name) as lab:
+        lab.reboot(router)
+    print(f"{router} is rebooting.")
+
+
 def revert(
     router: Annotated[
         str | None, typer.Argument(metavar="[ROUTER]", help="By default, every node.")

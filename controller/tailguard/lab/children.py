@@ -2,15 +2,17 @@
 
 import ctypes
 import gc
+import io
 import os
 import signal
 import sys
 import time
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from tailguard.lab.processes import ProcessId
 from tailguard.lab.records import ChildState, last_words
@@ -33,6 +35,15 @@ def fork(name: str, work: Callable[[], object], log: Path | None = None) -> Proc
     return ProcessId.of(pid)
 
 
+class _Log(io.FileIO):
+    """A full disk costs a process its log, and not its life."""
+
+    def write(self, data: Any) -> int:
+        with suppress(OSError):
+            super().write(data)
+        return len(data)
+
+
 def _be_child(parent: int, name: str, work: Callable[[], object], log: Path | None) -> NoReturn:
     status = 1
     try:
@@ -49,6 +60,9 @@ def _be_child(parent: int, name: str, work: Callable[[], object], log: Path | No
             written = os.open(log, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o600)
             os.dup2(written, 1)
             os.dup2(written, 2)
+            sys.stdout = sys.stderr = io.TextIOWrapper(
+                _Log(2, "w", closefd=False), errors="backslashreplace", write_through=True
+            )
         os.closerange(3, os.sysconf("SC_OPEN_MAX"))
         if os.getppid() == parent:
             work()
@@ -113,6 +127,14 @@ class Child:
                 self.ready_file.unlink(missing_ok=True)
             self._started_at = time.monotonic()
             self.process = fork(self.name, self.work, self.log)
+
+    def replace(self) -> None:
+        """End it without warning, and have a new one started at once."""
+        if self.process:
+            self.process.signal(signal.SIGKILL)
+            os.waitpid(self.process.pid, 0)
+            self._exits += 1
+        self.process, self._last_words, self._start_after = None, "", 0.0
 
     def _may_start(self) -> bool:
         is_due = self.is_pending and time.monotonic() >= self._start_after

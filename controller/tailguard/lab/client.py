@@ -90,6 +90,12 @@ class Lab:
         """The parts of a combined failure may be restored together or one by one."""
         ask(self.directory.requests, "restore", failure_requests(failure, one_way))
 
+    def reboot(self, name: str) -> None:
+        """A new switch and a new controller, which remember nothing. They start as this returns."""
+        if self.node(name).switch is None:
+            raise BadRequestError(f"{name} is external: restart the software that runs there.")
+        ask(self.directory.requests, "reboot", [name])
+
     def command_line(self, node: str, command: Sequence[str]) -> list[str]:
         """What runs `command` at a router or on a customer's host. No shell sees it."""
         return ["mnexec", "-a", str(self.node(node).namespace.pid), "--", *command]
@@ -187,6 +193,8 @@ class Lab:
             quiet_rounds = 0 if waits else quiet_rounds + 1
             if quiet_rounds == 2:
                 return
+            if waits and starting:
+                machine.require(machine.room)  # Else the record of who has started is stale.
             if waits and time.monotonic() > deadline:
                 has_external = any(router.external for router in self.network.routers.values())
                 hint = "\nIf that needs an external router, use `up --no-wait`." * has_external

@@ -1,10 +1,11 @@
 """A lab's files. They are all that the machine's own network namespace sees of it."""
 
+import errno
 import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from tailguard.lab.errors import BadRequestError
+from tailguard.lab.errors import BadRequestError, LabError
 
 RUN_ROOT = Path("/run/tailguard")
 DEFAULT_LAB = "lab"
@@ -12,6 +13,15 @@ START_TIMEOUT_S = 90.0
 
 # Short enough that a lab's name and a node's fit in a Unix socket's 107 bytes together.
 _PLAIN_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,31}")
+
+
+class StorageError(LabError):
+    """A lab's files cannot be written."""
+
+    def __init__(self, cause: OSError) -> None:
+        advice = f" Make room in {RUN_ROOT.parent}, and try again." * (cause.errno == errno.ENOSPC)
+        super().__init__(f"Cannot write the lab's files in {RUN_ROOT}: {cause.strerror}.{advice}")
+        self.errno = cause.errno
 
 
 def is_plain(name: str) -> bool:

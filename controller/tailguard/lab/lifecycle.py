@@ -1,5 +1,6 @@
 """Starting and stopping a lab."""
 
+import errno
 import fcntl
 import os
 import signal
@@ -7,7 +8,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
@@ -15,7 +16,13 @@ from tailguard.bundled_files import COMPILED_PIPELINE
 from tailguard.forwarding.compiler import BMV2_JSON, P4INFO
 from tailguard.lab import bmv2, machine, records
 from tailguard.lab.client import Lab
-from tailguard.lab.directory import DEFAULT_LAB, RUN_ROOT, START_TIMEOUT_S, LabDirectory
+from tailguard.lab.directory import (
+    DEFAULT_LAB,
+    RUN_ROOT,
+    START_TIMEOUT_S,
+    LabDirectory,
+    StorageError,
+)
 from tailguard.lab.errors import BadRequestError, LabError
 from tailguard.lab.processes import ProcessId
 from tailguard.lab.records import Plan, State
@@ -100,9 +107,18 @@ def _checked_plan(network: Network, target: Target, pipeline: Path, pcap: Path |
 
 
 @contextmanager
+def _storing() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise StorageError(error) from error
+
+
+@contextmanager
 def _taking_turns() -> Iterator[None]:
     """Keep two commands from making or clearing a lab's directory at the same time."""
-    RUN_ROOT.mkdir(mode=0o755, exist_ok=True)
+    with _storing():
+        RUN_ROOT.mkdir(mode=0o755, exist_ok=True)
     lock = os.open(RUN_ROOT, os.O_RDONLY | os.O_DIRECTORY)
     try:
         fcntl.flock(lock, fcntl.LOCK_EX)
@@ -114,16 +130,18 @@ def _taking_turns() -> Iterator[None]:
 def _start_supervisor(
     directory: LabDirectory, plan: Plan
 ) -> tuple[subprocess.Popen[bytes], BinaryIO]:
-    with _taking_turns():
+    with _taking_turns(), ExitStack() as undo:
         if _is_up(directory):
             raise LabError(
                 f"A lab named {directory.name} is already up. Stop it with "
                 f"`tailguard down{directory.option}`, or name another with --lab."
             )
         clear_remains(directory)
-        directory.path.mkdir(mode=0o700)
+        undo.callback(clear_remains, directory)
+        with _storing():
+            directory.path.mkdir(mode=0o700)
+            log = undo.enter_context(directory.log("supervisor").open("a+b"))
         records.save(directory.plan, plan)
-        log = directory.log("supervisor").open("a+b")
         # In a session of its own, so that Ctrl-C reaches only the caller, which stops it in order.
         supervisor = subprocess.Popen(
             [sys.executable, "-P", "-m", "tailguard.lab.supervisor", directory.name],
@@ -133,7 +151,10 @@ def _start_supervisor(
             stderr=log,
             start_new_session=True,
         )
+        undo.enter_context(supervisor)
+        undo.callback(supervisor.kill)
         records.save(directory.supervisor, ProcessId.of(supervisor.pid))
+        undo.pop_all()
     return supervisor, log
 
 
@@ -147,6 +168,8 @@ def _wait_until_built(
 ) -> None:
     while not ((state := records.load(directory.state, State)) and state.started):
         if supervisor.poll() is not None or time.monotonic() > deadline:
+            if supervisor.returncode == errno.ENOSPC:
+                raise StorageError(OSError(errno.ENOSPC, os.strerror(errno.ENOSPC)))
             log.seek(0)
             cause = "could not be built" if supervisor.returncode else "was not built in time"
             raise LabError(f"The lab {cause}. Its last words:\n{records.last_words(log.read())}")

@@ -8,12 +8,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tailguard.lab.bmv2 import has_logging
+from tailguard.lab.directory import RUN_ROOT
 from tailguard.lab.errors import LabError
 from tailguard.lab.processes import TICK_PRIORITY, realtime_priority
 from tailguard.lab.targets import BMV2_COMMAND, Target
 
 _BMV2_PAGE = "https://github.com/p4lang/behavioral-model"
 _P4C_PAGE = "https://github.com/p4lang/p4c"
+_LEAST_ROOM = 32 << 10
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,14 @@ def namespaces() -> Finding:
 def tun() -> Finding:
     remedy = "Load the module (sudo modprobe tun), or give the container /dev/net/tun."
     return Finding("/dev/net/tun", Path("/dev/net/tun").exists(), "the lab", remedy)
+
+
+def room() -> Finding:
+    folder = RUN_ROOT if RUN_ROOT.exists() else RUN_ROOT.parent
+    usage = shutil.disk_usage(folder)
+    present = usage.free >= _LEAST_ROOM or not usage.total  # A tmpfs may have no limit.
+    remedy = "It is full: delete something there, or make it larger."
+    return Finding(f"room in {RUN_ROOT.parent}", present, "the lab", remedy)
 
 
 def compiler() -> Finding:
@@ -75,7 +85,7 @@ def _command(name: str, needed_for: str, remedy: str) -> Finding:
 
 
 def _requirements(target: Target) -> list[Callable[[], Finding]]:
-    return [root, mnexec, namespaces, tun, bmv2 if target is Target.BMV2 else compiler]
+    return [root, mnexec, namespaces, tun, room, bmv2 if target is Target.BMV2 else compiler]
 
 
 def require(*checks: Callable[[], Finding]) -> None:

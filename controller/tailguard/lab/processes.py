@@ -1,8 +1,10 @@
 """Processes by identity. A bare pid may belong to a stranger by the time it is used."""
 
+import ctypes
 import os
 import select
 import signal
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -19,14 +21,27 @@ PROBE_PRIORITY = 25
 FAILURE_PRIORITY = 6
 BMV2_PRIORITY = 10
 
+# Some builds of Python lack these two calls, such as conda-forge's. Their numbers are the same on
+# x86, Arm, Power, RISC-V and s390.
+_PIDFD_SEND_SIGNAL = 424
+_PIDFD_OPEN = 434
+
+_POLL_S = 0.005
 _NICENESS = -10
 _STATE_FIELD = 0
 _START_TIME_FIELD = 19
+
+_libc = ctypes.CDLL(None)
 
 
 @cache
 def boot_id() -> str:
     return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+
+
+def _system_call(number: int, *arguments: int) -> int:
+    """Its result, which is -1 for any error."""
+    return int(_libc.syscall(*map(ctypes.c_long, (number, *arguments))))
 
 
 def _stat(pid: int) -> list[bytes] | None:
@@ -61,16 +76,21 @@ class ProcessId:
         """Signal the process, if it is still there."""
         with self._handle() as handle, suppress(ProcessLookupError):
             if handle is not None:
-                signal.pidfd_send_signal(handle, number)
+                _system_call(_PIDFD_SEND_SIGNAL, handle, number, 0, 0)
+            elif self._state():
+                os.kill(self.pid, number)
 
     def wait(self, timeout: float) -> bool:
         """Whether the process has ended within `timeout` seconds."""
         with self._handle() as handle:
-            if handle is None:
-                return True
-            ended = select.poll()
-            ended.register(handle)
-            return bool(ended.poll(timeout * 1000))
+            if handle is not None:
+                ended = select.poll()
+                ended.register(handle)
+                return bool(ended.poll(timeout * 1000))
+        deadline = time.monotonic() + timeout
+        while self.is_alive and time.monotonic() < deadline:
+            time.sleep(_POLL_S)
+        return not self.is_alive
 
     def _state(self) -> bytes | None:
         fields = _stat(self.pid)
@@ -83,9 +103,8 @@ class ProcessId:
 
     @contextmanager
     def _handle(self) -> Iterator[int | None]:
-        try:
-            handle = os.pidfd_open(self.pid)
-        except OSError:
+        """None if the process has gone, or if the kernel or a sandbox gives no pidfd."""
+        if (handle := _system_call(_PIDFD_OPEN, self.pid, 0)) < 0:
             yield None
             return
         try:

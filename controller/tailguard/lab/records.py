@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
 
+from tailguard.lab.directory import StorageError
 from tailguard.lab.namespaces import NamespaceId
 from tailguard.lab.processes import ProcessId
 from tailguard.lab.targets import Target
@@ -36,7 +37,7 @@ class ChildState:
     """None while it is not running."""
     exits: int
     last_words: str
-    """How it last ended, with the end of its log."""
+    """How it last ended, with the end of its log. Empty if that was on request."""
 
 
 @dataclass(frozen=True)
@@ -67,8 +68,12 @@ class State:
 def save(path: Path, record: object) -> None:
     """Replace the file in one step, so that a reader never sees half of it."""
     draft = path.with_suffix(".draft")
-    draft.write_bytes(pickle.dumps(record))
-    draft.replace(path)
+    try:
+        draft.write_bytes(pickle.dumps(record))
+        draft.replace(path)
+    except OSError as error:
+        draft.unlink(missing_ok=True)
+        raise StorageError(error) from error
 
 
 def load(path: Path, kind: type[_Record]) -> _Record | None:

@@ -4,6 +4,7 @@ It never waits for a switch or a controller, so it answers while they are frozen
 ties it to whoever started it: the lab ends when that is closed, unless `DETACH` came first.
 """
 
+import errno
 import os
 import resource
 import selectors
@@ -16,7 +17,7 @@ from contextlib import suppress
 from types import FrameType
 
 from tailguard.lab import records
-from tailguard.lab.directory import LabDirectory
+from tailguard.lab.directory import LabDirectory, StorageError
 from tailguard.lab.errors import BadRequestError, LabError
 from tailguard.lab.processes import FAILURE_PRIORITY, realtime_priority, take_larger_share
 from tailguard.lab.programs import Programs, build_pipeline
@@ -28,6 +29,7 @@ from tailguard.network.failures import Failure, FailureError, combine, parse_fai
 
 _STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 _PENDING_POLL_S = 0.02
+_STORAGE_RETRY_S = 0.5
 _CAPTURE_FLUSH_S = 5.0
 
 
@@ -46,13 +48,19 @@ class Supervisor:
         self._publish(started=False)
         self._topology.cable()
         self._listen()
+        self._publish()
         children = self._programs.children
         while not self._stopping:
             for child in children:
                 child.tend()
-            self._publish()
-            pending = any(child.is_pending for child in children)
-            for key, _ in self._selector.select(_PENDING_POLL_S if pending else None):
+            timeout_s = None
+            try:
+                self._publish()
+            except StorageError:  # The lab can forward without its record.
+                timeout_s = _STORAGE_RETRY_S
+            if any(child.is_pending for child in children):
+                timeout_s = _PENDING_POLL_S
+            for key, _ in self._selector.select(timeout_s):
                 key.data(key.fileobj)
 
     def close(self) -> None:
@@ -86,20 +94,19 @@ class Supervisor:
         self._stopping |= os.read(sys.stdin.fileno(), len(DETACH)) != DETACH
 
     def _on_request(self, requests: socket.socket) -> None:
-        answer(requests, {"fail": self._fail, "restore": self._restore})
+        answer(requests, {"fail": self._fail, "restore": self._restore, "reboot": self._reboot})
 
     def _fail(self, *requests: Sequence[object]) -> list[int]:
         failure = self._parse(requests)
         for part in failure.parts:
             if part in self._failures:
                 raise BadRequestError(f"{describe(part)} is in force already.")
+        self._record_failures([*self._failures, *failure.parts])
         cut = self._topology.wires.prepare_failure(failure)
-        self._failures += failure.parts
         with realtime_priority(FAILURE_PRIORITY):
             began_ns = time.time_ns()
             cut()
             complete_ns = time.time_ns()
-        self._publish()
         return [began_ns // 1000, complete_ns // 1000 + 1]
 
     def _restore(self, *requests: Sequence[object]) -> None:
@@ -109,9 +116,25 @@ class Supervisor:
                 now = ", ".join(map(describe, self._failures)) or "none"
                 raise BadRequestError(f"{describe(part)} is not in force. Failures now: {now}.")
         undone = [made for made in self._failures if any(_undoes(part, made) for part in named)]
-        self._failures = [made for made in self._failures if made not in undone]
+        self._record_failures([made for made in self._failures if made not in undone])
         self._topology.wires.restore(undone)
-        self._publish()
+
+    def _reboot(self, name: str) -> None:
+        programs = self._programs.nodes[name]
+        # The switch first, so that nothing says goodbye to the neighbours.
+        programs.switch.replace()
+        programs.controller.replace()
+        with suppress(StorageError):
+            self._publish()
+
+    def _record_failures(self, failures: list[Failure]) -> None:
+        """Before the wires are touched: what cannot be put on record is not done."""
+        before, self._failures = self._failures, failures
+        try:
+            self._publish()
+        except StorageError:
+            self._failures = before
+            raise
 
     def _parse(self, requests: Sequence[Sequence[object]]) -> Failure:
         try:
@@ -180,5 +203,10 @@ def supervise(directory: LabDirectory) -> None:
 if __name__ == "__main__":
     try:
         supervise(LabDirectory(sys.argv[1]))
+    except (StorageError, OSError) as error:
+        # With no room for last words either, the status has to say it.
+        if error.errno == errno.ENOSPC:
+            sys.exit(errno.ENOSPC)
+        raise
     except LabError as error:
         sys.exit(str(error))
