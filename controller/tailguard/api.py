@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tailguard.bundled_files import COMPILED_PIPELINE
+from tailguard.experiments.recovery import run_experiment
 from tailguard.network import loader
 from tailguard.network.failures import Failure, FailureSpec, listed, optional_failure, parse_failure
 from tailguard.network.model import Network
-from tailguard.simulation import Simulation, experiment
+from tailguard.simulation import Simulation
 from tailguard.simulation.fabric import Fabric
 from tailguard.simulation.replay import replay
 from tailguard.simulation.trace import Trace, find_flow
@@ -49,7 +50,7 @@ def simulate(
     network = load(source)
     failure = optional_failure(network, fail, one_way, carrier)
     simulation = Simulation(network, seed, Path(pipeline), record=False)
-    return experiment.run_experiment(simulation, failure, freeze_controllers=freeze_controllers)
+    return run_experiment(simulation, failure, freeze_controllers=freeze_controllers)
 
 
 def verify(
@@ -97,8 +98,6 @@ def run(
     lab: "Lab", fail: FailureSpec | None = None, *, one_way: bool = False, carrier: bool = False
 ) -> Report:
     """What `tailguard run` reports, of a lab that is up. The failure is left in force."""
-    from tailguard.lab.experiment import run_experiment
-
     return run_experiment(lab, fail, one_way=one_way, carrier=carrier)
 
 

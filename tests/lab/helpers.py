@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -7,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from tailguard.bundled_files import COMPILED_PIPELINE
+from tailguard.forwarding.compiler import BMV2_JSON, P4INFO
 from tailguard.lab.probing import Probing
 
 PATIENCE_S = 30
@@ -83,3 +86,22 @@ def read_signalling(pcap):
     is_error = str(0x800000)
     complaints = {text for _, malformed, level, text in frames if malformed or is_error in level}
     return found & {"ldp", "rsvp", "bgp", "bfd"}, complaints
+
+
+def pipeline_with_room(folder, table, size):
+    """A copy of p4c's output, as if the P4 source gave one table this size."""
+    shutil.copytree(COMPILED_PIPELINE, folder)
+    program = json.loads((folder / BMV2_JSON).read_text())
+    (found,) = (t for p in program["pipelines"] for t in p["tables"] if t["name"] == table)
+    found["max_size"] = size
+    (folder / BMV2_JSON).write_text(json.dumps(program))
+    p4info, count = re.subn(
+        rf'(name: "{table}"\n.*?\n  size: )\d+',
+        rf"\g<1>{size}",
+        (folder / P4INFO).read_text(),
+        count=1,
+        flags=re.DOTALL,
+    )
+    assert count == 1
+    (folder / P4INFO).write_text(p4info)
+    return folder

@@ -18,7 +18,7 @@ from lab.helpers import (
     tailguard_json,
     wait_for_paths,
 )
-from tailguard.api import simulate
+from tailguard.api import Simulation, simulate
 from tailguard.lab.experiment import run_experiment
 from tailguard.lab.lifecycle import running_lab
 from tailguard.lab.probing import Probing
@@ -298,3 +298,19 @@ def test_a_rebooted_router_remembers_nothing_and_comes_back(lab):
     wait_until_as_new(lab)
     assert run_experiment(lab, "node:PE2").flows[0].repair.nodes == AROUND_PE2
     assert "no node 'P9'" in tailguard("reboot", "P9", status=2).stderr
+
+
+def test_one_script_drives_a_lab_and_a_simulation(lab):
+    def script(driver):
+        with driver.probing() as probing:
+            assert probing.wait_until(probing.all_deliver, PATIENCE_S)
+            with driver.controllers_frozen("P3", "PE2"):
+                driver.fail(["link:P3:PE2", "link:CE2:PE2"])
+                driver.await_detection()
+                detected = driver.now
+                assert probing.wait_until(lambda: probing.all_deliver(detected), PATIENCE_S)
+        return [(flow.before.nodes, flow.repair.nodes) for flow in probing.report()]
+
+    simulation = Simulation(lab.network, record=False)
+    simulation.settle()
+    assert script(lab)[0] == script(simulation)[0] == (PRIMARY, AROUND_PE2)

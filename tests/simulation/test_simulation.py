@@ -4,8 +4,8 @@ import pytest
 
 import tailguard
 from bench import MILLISECOND, SECOND, Bench
+from tailguard.experiments.recovery import run_experiment
 from tailguard.simulation import BadRequestError, NotSettledError
-from tailguard.simulation.experiment import run_experiment
 from tailguard.wire.capture import read_messages
 
 FIGURE_11 = "rfc8104-fig11"

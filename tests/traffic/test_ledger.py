@@ -152,3 +152,10 @@ def test_of_two_copies_at_a_merge_point_the_one_with_the_accepted_label_is_trace
 def test_a_router_that_a_bypass_passes_twice_is_no_merge_point():
     u_turn = ("A", "P", "Q", "P", "B")
     assert report(journey(0, PRIMARY), journey(1, u_turn)).after.nodes == u_turn
+
+
+def test_a_flow_delivers_though_its_receiver_is_read_ahead_of_its_sender():
+    ledger = Ledger([FLOW])
+    ledger.record([*journey(1, PRIMARY), *journey(2, PRIMARY)[1:]])
+    assert ledger.delivers(FLOW, since_us=1000)
+    assert not ledger.delivers(FLOW, since_us=1001)

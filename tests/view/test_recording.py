@@ -3,8 +3,8 @@
 import pytest
 
 from tailguard import api
+from tailguard.experiments.recovery import run_experiment
 from tailguard.network.failures import parse_failure
-from tailguard.simulation.experiment import run_experiment
 from tailguard.view.document import describe_table
 from tailguard.view.moments import moments
 from tailguard.view.simulated import RecordedSimulation

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from tailguard.bundled_files import COMPILED_PIPELINE, PTF_TESTS
 from tailguard.classroom.lesson import NETWORK, P4_BUILD, P4_SOURCE, Goal, Lesson, P4Exercise
+from tailguard.experiments.recovery import run_experiment
 from tailguard.forwarding.compiler import CompileError, compile_pipeline
 from tailguard.network.errors import NetworkFileError
 from tailguard.network.failures import FailureError, FailureSpec, parse_failure
@@ -20,7 +21,6 @@ from tailguard.protocols.runtime import MILLISECOND
 from tailguard.ptf_environment import SetupError, ptf_python
 from tailguard.simulation import Simulation
 from tailguard.simulation.errors import BadRequestError, NotSettledError
-from tailguard.simulation.experiment import run_experiment
 from tailguard.simulation.trace import find_flow
 from tailguard.traffic.report import FlowReport, ObservedPath, Report
 
@@ -77,6 +77,7 @@ class _Trials:
     def faults(self, goal: Goal) -> Iterator[str]:
         flow = find_flow(self._network, goal.sender, goal.receiver)
         report = self._report(None if goal.glitch_ms else goal.fail)
+        yield from map(str, report.faults)
         seen = next(each for each in report.flows if each.flow == flow)
         if seen.before is None:
             yield f"Even with nothing failed, nothing from {flow.sender} reaches {flow.receiver}."

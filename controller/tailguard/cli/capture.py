@@ -71,8 +71,8 @@ def _capture_simulation(
     count: int | None,
 ) -> None:
     """From start-up to the end of what `simulate` does, and then for `seconds` more."""
+    from tailguard.experiments.recovery import run_experiment
     from tailguard.protocols.runtime import SECOND
-    from tailguard.simulation.experiment import run_experiment
 
     with open_simulation(source, record=True) as simulation:
         read_failure(simulation.network, "link:{}:{}".format(*between))

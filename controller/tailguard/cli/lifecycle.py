@@ -15,7 +15,7 @@ from tailguard.cli.lab_options import (
     lab_errors,
     open_lab,
 )
-from tailguard.cli.output import print_json, print_rows, progress
+from tailguard.cli.output import print_json, print_rows, progress, warn
 from tailguard.lab.directory import DEFAULT_LAB, START_TIMEOUT_S
 
 _STATUS_COLUMNS = ("address", "switch", "switch_pid", "controller", "controller_pid", "restarts")
@@ -55,12 +55,14 @@ def up(
             wait=not no_wait,
         ) as lab,
     ):
-        started = lab.status()
+        started, faults = lab.status(), lab.faults()
+    warn(*faults)
     if as_json:
-        print_json(started)
+        print_json(started | {"faults": [fault.to_json() for fault in faults]})
         return
     option = lab.directory.option
-    print(f"{network.name} is up after {time.monotonic() - began:.1f} s (target: {lab.target}).")
+    state = "is up, but with faults," if faults else "is up"
+    print(f"{network.name} {state} after {time.monotonic() - began:.1f} s (target: {lab.target}).")
     topic = "waiting" if no_wait else "services"
     print(f"Look with `tailguard show {topic}{option}`; stop with `tailguard down{option}`.")
 

@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from datetime import datetime
 from typing import TYPE_CHECKING
 
+import typer
+
 if TYPE_CHECKING:
     from rich.console import Console
 
@@ -22,6 +24,11 @@ def console(stderr: bool = False) -> "Console":
     if not made.is_terminal:
         made.width = _UNLIMITED_WIDTH  # Keep a row on one line for grep.
     return made
+
+
+def warn(*messages: object) -> None:
+    for message in messages:
+        typer.echo(f"{typer.style('warning:', fg='yellow', bold=True)} {message}", err=True)
 
 
 def print_json(document: object) -> None:

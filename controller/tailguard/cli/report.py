@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from tailguard.cli.exits import ExitStatus
-from tailguard.cli.output import console, print_json
+from tailguard.cli.output import console, print_json, warn
 
 if TYPE_CHECKING:
     from rich.text import Text
@@ -21,6 +21,7 @@ def finish_with_report(report: "Report", as_json: bool) -> None:
         print_json(report.to_json())
     else:
         print_report(report)
+    warn(*report.faults)
     if not report.restored:
         raise typer.Exit(ExitStatus.NOT_RESTORED)
 

@@ -46,7 +46,7 @@ def run(
     network = load_network(source)
     failure = read_fail_options(network, failure_texts, one_way, carrier)
 
-    from tailguard.lab.experiment import run_experiment
+    from tailguard.experiments.recovery import run_experiment
     from tailguard.lab.lifecycle import running_lab
 
     with (

@@ -48,8 +48,8 @@ def simulate(
     network = load_network(source)
     failure = read_fail_options(network, failure_texts, one_way, carrier)
 
+    from tailguard.experiments.recovery import run_experiment
     from tailguard.simulation import Simulation
-    from tailguard.simulation.experiment import run_experiment
     from tailguard.view.simulated import RecordedSimulation
 
     with simulation_errors():

@@ -12,6 +12,7 @@ from tailguard.bundled_files import COMPILED_PIPELINE
 from tailguard.cli.arguments import load_network
 from tailguard.cli.exits import ExitStatus, give_up
 from tailguard.cli.files import reads_network
+from tailguard.cli.output import warn
 
 if TYPE_CHECKING:
     from tailguard.network.model import Network
@@ -51,12 +52,13 @@ def simulation_errors() -> Iterator[None]:
 def open_simulation(
     source: "str | Network", seed: int = 0, pipeline: Path = COMPILED_PIPELINE, record: bool = False
 ) -> Iterator["Simulation"]:
-    """A simulation that has not started yet, within `simulation_errors`."""
+    """A simulation that has not started yet, within `simulation_errors`. Its faults are told."""
     from tailguard.simulation import Simulation
 
     network = load_network(source) if isinstance(source, str) else source
     with simulation_errors():
-        yield Simulation(network, seed, pipeline, record)
+        yield (simulation := Simulation(network, seed, pipeline, record))
+    warn(*simulation.faults())
 
 
 def save_pcap(

@@ -3,8 +3,8 @@
 import signal
 import subprocess
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -17,14 +17,23 @@ from tailguard.lab.records import ChildState, NodeState, Plan, State
 from tailguard.lab.requests import ask, describe, failure_requests
 from tailguard.network.failures import FailureSpec
 from tailguard.network.model import Network
+from tailguard.traffic.faults import Fault, gather_faults
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # What sends probes is slow to load, and most commands send none.
+    from tailguard.experiments.driver import Hosts, Observer
+    from tailguard.experiments.probing import Probing
+    from tailguard.lab.hosts import LabHosts
+    from tailguard.network.flows import Flow
     from tailguard.traffic.ledger import FailureWindow
+    from tailguard.traffic.streams import Stream
 
 Row = dict[str, Any]
 
 QUERY_TIMEOUT_S = 3.0
 _READY_POLL_S = 0.15
+_HOSTS_POLL_US = 20_000
+_MOST_CONVERGENCE_DELAYS = 4
+_SIGNALLING_US = 2_000_000
 _MOST_NODES_NAMED = 12
 
 
@@ -32,6 +41,8 @@ class Lab:
     def __init__(self, name: str = DEFAULT_LAB) -> None:
         self.directory = LabDirectory(name)
         self.target = self.state().target
+        self.failure_windows: list[FailureWindow] = []
+        self._open_hosts: list[LabHosts] = []
 
     @cached_property
     def network(self) -> Network:
@@ -84,7 +95,8 @@ class Lab:
         from tailguard.traffic.ledger import FailureWindow
 
         parts = failure_requests(failure, one_way, carrier)
-        return FailureWindow(*ask(self.directory.requests, "fail", parts))
+        self.failure_windows.append(FailureWindow(*ask(self.directory.requests, "fail", parts)))
+        return self.failure_windows[-1]
 
     def restore(self, failure: FailureSpec, one_way: bool = False) -> None:
         """The parts of a combined failure may be restored together or one by one."""
@@ -107,9 +119,10 @@ class Lab:
         return subprocess.run(line, capture_output=True, text=True, timeout=timeout)
 
     @contextmanager
-    def controllers_frozen(self) -> Iterator[None]:
-        """Stop every controller (SIGSTOP), to show what the pipeline does alone."""
-        children = (node.controller for node in self.state().nodes.values())
+    def controllers_frozen(self, *names: str) -> Iterator[None]:
+        """Stop the controllers named, or all (SIGSTOP), to show what the pipeline does alone."""
+        nodes = map(self.node, names) if names else self.state().nodes.values()
+        children = (node.controller for node in nodes)
         controllers = [child.process for child in children if child and child.process]
         try:
             for controller in controllers:
@@ -140,6 +153,16 @@ class Lab:
                     raise
                 on_silence(str(silence))
         return sorted(rows, key=lambda row: row["time"]) if topic == "events" else rows
+
+    def faults(self) -> list[Fault]:
+        """What has gone wrong in the routers themselves, and which of their processes have died."""
+        rows = self.show("faults", on_silence=lambda silence: None)
+        for name, node in self.state().nodes.items():
+            for role, child in (("switch", node.switch), ("controller", node.controller)):
+                if child and child.last_words:
+                    what = f"the {role} has died (its log is in {self.directory.path})"
+                    rows.append({"router": name, "what": what, "times": child.exits})
+        return gather_faults(rows)
 
     def revert(self, node: str | None = None) -> dict[str, list[str]]:
         """Give traffic back to links that are up and waiting. Tell to whom each node now sends."""
@@ -198,12 +221,76 @@ class Lab:
             if waits and time.monotonic() > deadline:
                 has_external = any(router.external for router in self.network.routers.values())
                 hint = "\nIf that needs an external router, use `up --no-wait`." * has_external
-                raise LabError(f"The lab was not ready in time.\n{_describe(waits)}{hint}")
+                causes = "\n".join([_describe(waits), *map(str, self.faults())])
+                raise LabError(f"The lab was not ready in time.\n{causes}{hint}")
             if waits and len(waits) != told:
                 told = len(waits)
                 name, (what, *_) = next(iter(waits.items()))
                 progress(f"Signalling: {told} to go; {name} waits for {what}")
             time.sleep(_READY_POLL_S)
+
+    # Traffic and time, as a simulation has them.
+
+    def probing(
+        self, chosen: "Iterable[Flow] | None" = None, interval_us: int | None = None
+    ) -> "Probing":
+        """Sends on every flow, or on those chosen, for the length of a `with` block."""
+        from tailguard.experiments.probing import Probing
+        from tailguard.lab.pace import probe_interval_us
+        from tailguard.network.flows import flows
+
+        chosen = list(flows(self.network) if chosen is None else chosen)
+        return Probing(self, chosen, interval_us or probe_interval_us(self.target, chosen))
+
+    def hosts(self, streams: "Sequence[Stream]", observer: "Observer") -> "Hosts":
+        from tailguard.lab.hosts import LabHosts
+
+        return LabHosts(self.network, self.state(), streams, observer, self._open_hosts)
+
+    @property
+    def now(self) -> int:
+        """Microseconds of Unix time, which is what the kernel stamps frames with."""
+        return time.time_ns() // 1000
+
+    def run_for(self, duration_us: float) -> None:
+        end_us = time.monotonic() * 1e6 + duration_us
+        while (left_us := end_us - time.monotonic() * 1e6) > 0:
+            time.sleep(min(left_us, _HOSTS_POLL_US) / 1e6)
+            for hosts in self._open_hosts:
+                hosts.poll()
+
+    def await_start(self, progress: Callable[[str], None]) -> None:
+        """Whoever started the lab has waited, or has chosen not to."""
+
+    def await_detection(self) -> None:
+        self.run_for(self._detected_us - self.now)
+
+    def await_convergence(self) -> int:
+        """Returns what is left of four convergence delays and two seconds from detection."""
+        detected_us, delay_us = self._detected_us, self.network.convergence_us
+        deadline_us = detected_us + _MOST_CONVERGENCE_DELAYS * delay_us + _SIGNALLING_US
+        self.run_for(detected_us + delay_us - self.now)
+        # Routers converge in turn, so the last of them may be well after the delay.
+        while self.now < deadline_us and self._is_converging():
+            self.run_for(_HOSTS_POLL_US)
+        return max(0, deadline_us - self.now)
+
+    def at_full_pace(self) -> AbstractContextManager[None]:
+        return nullcontext()
+
+    @property
+    def _detected_us(self) -> int:
+        """By when BFD has found the latest failure that was made through this object."""
+        timers = (link.bfd for link in self.network.links)
+        made_us = self.failure_windows[-1].complete_us if self.failure_windows else self.now
+        return made_us + max(bfd.interval_us * bfd.multiplier for bfd in timers)
+
+    def _is_converging(self) -> bool:
+        for name, node in self.state().nodes.items():
+            with suppress(_SilenceError):  # A frozen controller is not waited for.
+                if node.controller and self._ask(name, "is_converging", node=node):
+                    return True
+        return False
 
     def _rows(self, topic: str, name: str, node: NodeState) -> list[Row]:
         if topic != "forwarding":

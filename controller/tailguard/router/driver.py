@@ -31,7 +31,6 @@ class Driver:
         self._node = Node(config, self._now(), seed, found, may_have_run)
         self._node.runtime.transit_us = _LONGEST_TRANSIT
         self._has_news = asyncio.Event()
-        self._faults_seen: set[str] = set()
         self._host = host
         self._streams: Streams | None = None
         if host and isinstance(config, RouterConfig):
@@ -90,8 +89,8 @@ class Driver:
             yield self.node()
         except Exception as error:
             place = traceback.extract_tb(error.__traceback__)[-1]
-            if (where := f"{Path(place.filename).name}:{place.lineno}") not in self._faults_seen:
-                self._faults_seen.add(where)
+            where = f"{Path(place.filename).name}:{place.lineno}"
+            if self._node.faults.note_internal_error(where):
                 self._node.runtime.log("error", f"internal error at {where}: {error!r}")
                 traceback.print_exc()
                 sys.stderr.flush()

@@ -13,13 +13,17 @@ from tailguard.network.node_config import NodeConfig, RouterConfig
 from tailguard.protocols.bfd import Bfd
 from tailguard.protocols.customer import CustomerEdge
 from tailguard.protocols.runtime import SECOND, Datagram, Json, Output, PacketOut, Runtime, ToHost
+from tailguard.router.faults import Faults
 from tailguard.router.interfaces import answer_arp, program_ports
 from tailguard.router.recovery import Recovery
 from tailguard.router.stack import Stack
 from tailguard.wire.errors import DecodeError
 from tailguard.wire.packets import Arp, Ethernet, EtherType, IpProtocol, Ipv4, Udp
 
-TOPICS = ("bfd", "ldp", "rsvp", "bgp", "services", "aii", "mldp", "routes", "events", "waiting")
+TOPICS = (
+    *("bfd", "ldp", "rsvp", "bgp", "services", "aii", "mldp", "routes"),
+    *("events", "waiting", "faults"),
+)
 
 _GARBAGE_INTERVAL = SECOND
 _HOST_PROTOCOLS = (IpProtocol.TCP, IpProtocol.ICMP)
@@ -64,6 +68,7 @@ class Node:
         self.malformed_packets = 0
         self._collect_garbage = runtime.timer(runtime.fib.collect_garbage)
         self._refusals = 0
+        self.faults = Faults(runtime)
         runtime.offer("events", lambda: runtime.events)
 
     # Time.

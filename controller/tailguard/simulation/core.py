@@ -1,13 +1,15 @@
 """A whole network in one process: the real controllers and the real pipeline, on virtual time."""
 
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
 
 from tailguard.bundled_files import COMPILED_PIPELINE
+from tailguard.experiments.driver import Hosts, Observer
+from tailguard.experiments.probing import Probing
 from tailguard.forwarding.describe import Describer
 from tailguard.network.errors import did_you_mean, quote
 from tailguard.network.failures import Failure, FailureSpec, parse_failure
@@ -22,14 +24,16 @@ from tailguard.simulation.collector import collecting_rarely
 from tailguard.simulation.controller import Controller
 from tailguard.simulation.errors import BadRequestError, NotSettledError
 from tailguard.simulation.fabric import Fabric, Wire
+from tailguard.simulation.hosts import SimulatedHosts
 from tailguard.simulation.journeys import Journey, follow
 from tailguard.simulation.messages import MessageLog
-from tailguard.simulation.probing import Probing
 from tailguard.simulation.settling import Settling
 from tailguard.simulation.switches import RowSwitch, load_program
 from tailguard.simulation.ticker import Ticker
+from tailguard.traffic.faults import Fault, gather_faults
+from tailguard.traffic.ledger import FailureWindow
 from tailguard.traffic.probes import ProbeFrames
-from tailguard.traffic.streams import streams
+from tailguard.traffic.streams import Stream, streams
 from tailguard.wire.capture import PcapWriter
 
 _SIGNALLING_US = 300 * SECOND
@@ -41,6 +45,8 @@ class Simulation:
 
     With `record`, it keeps every frame and message, for `write_pcap` and `message_log`.
     """
+
+    target = "simulation"
 
     def __init__(
         self,
@@ -65,7 +71,7 @@ class Simulation:
         """The single failures in force, by their text."""
         self.message_log = MessageLog()
         self._history: list[Json] = []
-        self._probings: list[Probing] = []
+        self.failure_windows: list[FailureWindow] = []
         self._settling = Settling(self.fabric, self.ticker, self.controllers, self.failures)
         if record:
             self.fabric.log = []
@@ -107,11 +113,26 @@ class Simulation:
 
     def settle(self, timeout_us: float | None = None) -> None:
         """Runs until no working node waits for anything, and nothing is on its way."""
-        self._settling.run(self.patience_us if timeout_us is None else round(timeout_us))
+        try:
+            self._settling.run(self.patience_us if timeout_us is None else round(timeout_us))
+        except NotSettledError as error:
+            error.faults = self.faults()
+            raise
+
+    def await_start(self, progress: Callable[[str], None]) -> None:
+        progress("Signalling")
+        self.settle()
 
     def await_detection(self) -> None:
         """Runs for as long as BFD may need to find the latest failure."""
         self.run_for(max(0, self.ticker.awake_until - self.now))
+
+    def await_convergence(self) -> int:
+        self.settle()
+        return 0
+
+    def at_full_pace(self) -> AbstractContextManager[None]:
+        return self.ticker.ticking_all()
 
     def awaited(self) -> list[str]:
         """What `settle` would wait for."""
@@ -130,8 +151,8 @@ class Simulation:
             self.failures[part.text] = part
             self.ticker.wires_changed(part)
             self._note(part.node, "failure", f"{part} fails")
-        for probing in self._probings:
-            probing.note_failure()
+        just_after = self.now + 1  # The probes of this very instant have been sent already.
+        self.failure_windows.append(FailureWindow(just_after, just_after))
         return made
 
     def repair_locally(self, failure: FailureSpec) -> None:
@@ -246,9 +267,11 @@ class Simulation:
     def probing(
         self, chosen: Iterable[Flow] | None = None, interval_us: int = MILLISECOND
     ) -> Probing:
-        probing = Probing(self.fabric, self.flows if chosen is None else chosen, interval_us)
-        self._probings = [*(other for other in self._probings if other.is_sending), probing]
-        return probing
+        """Sends on every flow, or on those chosen, for the length of a `with` block."""
+        return Probing(self, self.flows if chosen is None else chosen, interval_us)
+
+    def hosts(self, streams: Sequence[Stream], observer: Observer) -> Hosts:
+        return SimulatedHosts(self.fabric, streams, observer, self.run_for)
 
     # Looking inside.
 
@@ -272,6 +295,9 @@ class Simulation:
                 controller.node.advance(self.now)
                 rows += controller.node.query(topic)
         return sorted(rows, key=lambda row: row["time"]) if topic == "events" else rows
+
+    def faults(self) -> list[Fault]:
+        return gather_faults(self.show("faults"))
 
     def describer(self, name: str) -> Describer:
         config, device = self.controller(name).config, self.fabric.devices[name]

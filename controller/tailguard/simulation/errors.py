@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from tailguard.traffic.faults import Fault
+
 _MOST_NAMED = 12
 
 
@@ -18,10 +20,12 @@ class NotSettledError(SimulationError):
         super().__init__(waited_us, awaited)
         self.waited_us = waited_us
         self.awaited = awaited
+        self.faults: Sequence[Fault] = ()
+        """They may well be the cause."""
 
     def __str__(self) -> str:
         named = list(self.awaited[:_MOST_NAMED])
         if len(self.awaited) > _MOST_NAMED:
             named.append(f"and {len(self.awaited) - _MOST_NAMED} more")
         head = f"After {self.waited_us / 1e6:g} virtual seconds the network still waits for:"
-        return "\n  ".join([head, *named])
+        return "\n".join(["\n  ".join([head, *named]), *map(str, self.faults)])

@@ -46,10 +46,22 @@ class Ledger:
                 self._misdelivered[probe.stream] += 1
 
     def delivers(self, flow: Flow, since_us: int) -> bool:
-        """Whether the flow's latest delivery is of a probe sent at `since_us` or later."""
+        """Whether the flow's latest delivery is of a probe sent at `since_us` or later.
+
+        Hosts are read in turn, so the very latest may be of probes not yet known to be sent.
+        """
         stream = self._stream_of[flow].number
-        deliveries = self._deliveries[stream, flow.receiver]
-        return bool(deliveries) and self._sent_us[stream].get(deliveries[-1].probe, -1) >= since_us
+        sent_us, deliveries = self._sent_us[stream], self._deliveries[stream, flow.receiver]
+        known = (sent_us[each.probe] for each in reversed(deliveries) if each.probe in sent_us)
+        return next(known, -1) >= since_us
+
+    def last_probes_landed(self) -> bool:
+        return all(
+            self.delivers(flow, next(reversed(sent_us.values())))
+            for stream in self.streams
+            if (sent_us := self._sent_us[stream.number])
+            for flow in stream.flows
+        )
 
     def latest_path(self, flow: Flow) -> ObservedPath | None:
         deliveries = self._deliveries[self._stream_of[flow].number, flow.receiver]

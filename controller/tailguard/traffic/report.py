@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tailguard.network.flows import Flow
+from tailguard.traffic.faults import Fault
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,7 @@ class Report:
     target: str
     failure: str | None
     flows: Sequence[FlowReport]
+    faults: Sequence[Fault] = ()
 
     @property
     def restored(self) -> bool:
@@ -65,4 +67,5 @@ class Report:
             "target": self.target,
             "failure": self.failure,
             "flows": [flow.to_json() for flow in self.flows],
+            "faults": [fault.to_json() for fault in self.faults],
         }

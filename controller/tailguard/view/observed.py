@@ -7,10 +7,10 @@ from functools import cache, partial
 from ipaddress import IPv4Address
 
 from tailguard.api import replay_lab
+from tailguard.experiments.probing import Probing
+from tailguard.experiments.recovery import watch_recovery
 from tailguard.lab.client import Lab
 from tailguard.lab.errors import BadRequestError, LabError
-from tailguard.lab.experiment import watch_recovery
-from tailguard.lab.probing import Probing
 from tailguard.lab.taps import Tap, crossings, tap_wires
 from tailguard.network.failures import Failure, parse_failure
 from tailguard.network.flows import Flow
@@ -70,6 +70,7 @@ class Witness:
         self.read_switches(episode.end_us)
         for flow in self._flows:
             self._add_track(flow, ledger, earlier)
+        episode.remarks += map(str, lab.faults())
         events = lab.show("events", on_silence=episode.remarks.append)
         episode.events = [row for row in events if row["time"] * 1e6 >= episode.start_us]
 
@@ -134,7 +135,7 @@ class ObservedLab:
         with self._recording(failure) as (probing, episode):
             window = self._lab.fail(failure)
             episode.start_us = window.began_us
-            watch_recovery(self._lab, probing, window)
+            watch_recovery(self._lab, probing)
 
     def record_restoration(self, failure: str) -> None:
         named = [part.text for part in parse_failure(self.network, failure).parts]
@@ -176,7 +177,7 @@ class ObservedLab:
                 if not probing.wait_until(partial(_all_send, probing.ledger), _FIRST_PROBE_S):
                     raise LabError("The machine is too busy to send probes. Try again.")
                 probing.wait_until(probing.all_deliver, _FIRST_DELIVERY_S)
-                probing.wait_until(lambda: False, _STEADY_S)
+                probing.wait(_STEADY_S)
                 witness.episode.start_us = _now_us()
                 yield probing, witness.episode
             probing.report()
@@ -185,15 +186,15 @@ class ObservedLab:
 
     def _await_quiet(self, probing: Probing, episode: Episode) -> None:
         """A link that is back may first take a second to be heard, as BFD is slow while down."""
-        probing.wait_until(lambda: False, 1 + self.network.convergence_us / 1e6)
+        probing.wait(1 + self.network.convergence_us / 1e6)
         deadline = time.monotonic() + _REVERSION_PATIENCE_S
         failed = {failure.node for failure in self._lab.state().failures}
         while waiting := [name for name in self._lab.waiting() if name not in failed]:
             if time.monotonic() > deadline:
                 episode.remarks.append(f"The recording ends while {waiting[0]} is still at work.")
                 break
-            probing.wait_until(lambda: False, _ASKING_INTERVAL_S)
-        probing.wait_until(lambda: False, _STEADY_S)
+            probing.wait(_ASKING_INTERVAL_S)
+        probing.wait(_STEADY_S)
 
 
 def steps_of(network: Network, ledger: Ledger, flow: Flow, start_us: int) -> dict[int, Route]:

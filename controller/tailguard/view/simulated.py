@@ -96,6 +96,7 @@ class RecordedSimulation(Simulation):
                 route, latest = self._scout.study(flow), episode.latest(flow)
                 if latest is None or route != latest or route.bypasses != latest.bypasses:
                     episode.note(flow, self.now, route)
+            episode.remarks += map(str, self.faults())
             start = episode.start_us / SECOND
             episode.events = [row for row in self.show("events") if row["time"] >= start]
             episode.messages = partial(self._messages, episode)

@@ -64,7 +64,7 @@ class Igp:
         bfd.changed.connect(self._session_changed)
         self._flooding.changed.connect(self._database_changed)
         runtime.offer("routes", self._describe)
-        runtime.wait_for(lambda: ["convergence"] * (self._is_converging or not self.is_in_step))
+        runtime.wait_for(lambda: ["convergence"] * (self.is_converging or not self.is_in_step))
         runtime.soon(self.advertise_links)
         if not self.is_in_step:
             self._relearning.start(_RELEARNING)
@@ -137,7 +137,7 @@ class Igp:
         return self._config.convergence_us // 2
 
     @property
-    def _is_converging(self) -> bool:
+    def is_converging(self) -> bool:
         return self._gather.running or bool(self._planned)
 
     def _last_planned(self) -> LinkState:
@@ -179,7 +179,7 @@ class Igp:
 
     def _neighbor_may_go(self, question: Message) -> bool:
         if question.kind is Kind.AFTER_ALL:
-            return not self._is_converging
+            return not self.is_converging
         if self._relearning.running:
             return False
         if not self.is_in_step:

@@ -182,7 +182,8 @@ class Tunnels:
                 and branches
                 and branches[0].neighbor == context.primary
             ):
-                gap = self._backup(binding, branches[0])[1].node_gap
+                refused = self._fib.fault(InLabel(binding.label))
+                gap = refused or self._backup(binding, branches[0])[1].node_gap
                 yield {
                     "service": f"context {binding.address}",
                     "role": "point of local repair",
