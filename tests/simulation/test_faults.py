@@ -55,3 +55,16 @@ def test_a_network_that_cannot_settle_names_it(small):
 
 def test_a_sound_network_has_no_fault():
     assert document("simulate", FIGURE_11)["faults"] == []
+
+
+def test_show_waiting_warns_of_a_service_that_is_down_for_good(tmp_path):
+    (tmp_path / "apart.yaml").write_text("""
+        version: 1
+        routers: [A, B]
+        customers: [CE1, CE2]
+        links: [[CE1, A], [A, B], [B, CE2]]
+        lsps: {One: {from: CE1@A, to: CE2@B}}
+    """)
+    done = tailguard("show", "waiting", "--network", tmp_path / "apart.yaml", "--fail", "link:A:B")
+    assert done.stdout == "Nothing to show.\n"
+    assert "warning: One is down at A: " in done.stderr

@@ -27,6 +27,13 @@ def _complete_topic(incomplete: str) -> list[str]:
     return [topic for topic in _TOPICS if topic.startswith(incomplete)]
 
 
+def _warn_of_down(services: list[dict[str, Any]]) -> None:
+    """Nobody waits for a service that cannot come up, so no rows does not mean that all is well."""
+    for row in services:
+        if row["state"] == "down" and row.get("reason"):
+            warn(f"{row['service']} is down at {row['router']}: {row['reason']}")
+
+
 def show(
     topic: Annotated[
         str,
@@ -56,6 +63,8 @@ def show(
     else:
         with open_lab(name) as lab:
             rows = lab.show(topic, router, on_silence=warn if router is None else None)
+            if topic == "waiting" and not rows:
+                _warn_of_down(lab.show("services", router, on_silence=lambda message: None))
     print_rows(rows, as_json)
 
 
@@ -74,4 +83,7 @@ def _simulated_rows(
                 simulation.settle()
         except NotSettledError as error:
             warn(str(error))  # This is when one most needs to look inside.
-        return simulation.show(topic, router)
+        rows = simulation.show(topic, router)
+        if topic == "waiting" and not rows:
+            _warn_of_down(simulation.show("services", router))
+        return rows
