@@ -72,6 +72,8 @@ class RowStore:
             self._forget_refusal(at)
         else:
             self.wanted[at] = row
+            if at.table is Table.BFD_PATH:
+                self._held.discard(at)  # Recovery waits for the session, which needs this path.
         self._dirty[at] = None
 
     def reconcile(self, installed: Rows) -> None:
