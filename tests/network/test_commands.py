@@ -1,8 +1,11 @@
 import json
+import os
+import subprocess
 
 import networkx as nx
 from typer.testing import CliRunner
 
+from lab.helpers import TAILGUARD
 from tailguard.cli import app
 
 
@@ -46,3 +49,18 @@ def test_check_accepts_what_import_prints(tmp_path):
     (tmp_path / "ring.yaml").write_bytes(imported.stdout_bytes)
     assert "4 services, 4 flows" in tailguard("check", tmp_path / "ring.yaml").stdout
     assert tailguard("import", tmp_path / "none.gml").exit_code == 2
+
+
+def test_a_name_that_does_not_fit_the_locale_is_escaped(tmp_path):
+    (tmp_path / "net.yaml").write_text("routers: [Köln]", "utf-8")
+    command = [TAILGUARD, "check", "-v", tmp_path / "net.yaml"]
+    printed = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert rb"K\xf6ln" in printed
+
+
+def test_a_mistyped_command_gets_a_guess_only_if_it_is_near():
+    assert "Did you mean 'simulate'?" in tailguard("simulte").output
+    for words in (["reroute"], ["lesson", "status"]):
+        result = tailguard(*words)
+        assert result.exit_code == 2
+        assert "No such command" in result.output and "Did you mean" not in result.output

@@ -4,6 +4,8 @@ Each module here imports what is slow to load inside its commands, so that help 
 completion answer at once.
 """
 
+import io
+import sys
 from typing import Annotated
 
 import typer
@@ -27,10 +29,12 @@ from tailguard.cli import (
     verify,
     view,
 )
+from tailguard.cli.group import Group
 from tailguard.cli.repeats import refuse_repeats
 
 app = typer.Typer(
     name="tailguard",
+    cls=Group,
     help="An MPLS fast-reroute router in P4, and a lab in which to watch it repair a failure.",
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -90,4 +94,6 @@ def _global_options(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A name may not fit the locale.
     app()

@@ -12,13 +12,16 @@ import typer
 from tailguard.bundled_files import LESSONS
 from tailguard.cli.arguments import JsonOption
 from tailguard.cli.exits import ExitStatus, give_up
+from tailguard.cli.group import Group
 from tailguard.cli.output import console, print_json, print_rows
 from tailguard.cli.simulation_options import simulation_errors
 
 if TYPE_CHECKING:
     from tailguard.classroom.check import Finding
 
-app = typer.Typer(help="Learn by doing: lessons that need no root.", no_args_is_help=True)
+app = typer.Typer(
+    cls=Group, help="Learn by doing: lessons that need no root.", no_args_is_help=True
+)
 
 
 def _complete_lesson(incomplete: str) -> list[str]:
