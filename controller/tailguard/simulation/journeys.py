@@ -69,8 +69,18 @@ class Journey:
 
 def follow(fabric: Fabric, customer: str, frame: bytes) -> Journey:
     """Has a customer's host send a frame."""
+    return _follow(fabric, Visit(fabric.devices[customer], HOST_PORT, frame))
+
+
+def follow_from(fabric: Fabric, circuit: Wire, frame: bytes) -> Journey:
+    """Puts a frame on one of a customer's circuits, whichever its switch would choose."""
+    customer = Visit(fabric.devices[circuit.source], HOST_PORT, frame)
+    return _follow(fabric, Visit(circuit.target, circuit.target_port, frame, customer, circuit))
+
+
+def _follow(fabric: Fabric, first: Visit) -> Journey:
     now = fabric.clock.now
-    journey = Journey([Visit(fabric.devices[customer], HOST_PORT, frame)])
+    journey = Journey([first])
     for visit in journey.visits:
         visit.sent = visit.device.switch.process(visit.port, visit.frame, now)
         for port, sent in visit.sent:

@@ -1,6 +1,6 @@
 """`tailguard verify`: every failure against every flow, judged without the routers' help."""
 
-from tailguard.verification.trials import verify
+from tailguard.verification.campaign import verify
 from tailguard.verification.verdicts import Fault, Result, Verdict, Verification
 
 __all__ = ["Fault", "Result", "Verdict", "Verification", "verify"]

@@ -31,7 +31,7 @@ class Claim:
         """Why it does not repair this failure of its wire, for a packet that goes on `beyond`."""
         if self.cover is None:
             return None
-        if failure.node != self.wire.target.name:
+        if self.wire.target.name not in failure.nodes:
             return self.cover.link_gap
         return self.cover.node_gap or dict(self.cover.branch_gaps).get(beyond or "")
 
@@ -59,7 +59,13 @@ def claims_at(simulation: Simulation, visit: Visit) -> Iterator[Claim]:
                     yield Claim(wire, member.cover, member.backup is not None)
 
 
-def claim_on(simulation: Simulation, visit: Visit, wire: Wire) -> Claim:
+def claims_along(simulation: Simulation, end: Visit) -> list[Claim]:
+    """One for each wire by which a packet came this far."""
+    hops = ((visit.came_from, visit.came_by) for visit in end.way_here())
+    return [_claim_on(simulation, visit, wire) for visit, wire in hops if visit and wire]
+
+
+def _claim_on(simulation: Simulation, visit: Visit, wire: Wire) -> Claim:
     # A tree's standby replica may share the port, and has no cover.
     claims = [claim for claim in claims_at(simulation, visit) if claim.wire is wire]
     return min(claims, key=lambda claim: claim.cover is None, default=Claim(wire, None, False))

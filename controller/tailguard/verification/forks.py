@@ -4,9 +4,11 @@ import gc
 import multiprocessing
 import os
 import signal
+import sys
 import traceback
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from typing import Any, TypeVar
@@ -36,7 +38,7 @@ def each_in_a_fork(
             while waiting and len(running) < at_once:
                 index, job = waiting.popleft()
                 reader, writer = context.Pipe(duplex=False)
-                child = context.Process(target=_serve, args=(work, job, writer), daemon=True)
+                child = context.Process(target=_serve, args=(work, job, reader, writer))
                 child.start()
                 writer.close()
                 running[reader] = index, child
@@ -49,17 +51,29 @@ def each_in_a_fork(
     finally:
         gc.unfreeze()
         for _, process in running.values():
-            process.kill()
+            process.terminate()
             process.join()
 
 
-def _serve(work: Callable[[Job], Outcome], job: Job, writer: Connection) -> None:
+def in_a_fork(work: Callable[[], Outcome], title: str) -> Outcome:
+    ((_, outcome),) = each_in_a_fork(lambda _: work(), [title], at_once=1)
+    return outcome
+
+
+def _serve(
+    work: Callable[[Job], Outcome], job: Job, reader: Connection, writer: Connection
+) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent ends its forks.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # And so a fork ends its own.
+    reader.close()
     gc.disable()
+    answer: tuple[Outcome | None, str | None]
     try:
-        writer.send((work(job), None))
+        answer = work(job), None
     except Exception:
-        writer.send((None, traceback.format_exc()))
+        answer = None, traceback.format_exc()
+    with suppress(BrokenPipeError):
+        writer.send(answer)
 
 
 def _receive(reader: Connection, process: BaseProcess, job: object) -> Any:

@@ -1,71 +1,97 @@
-"""The verdict on one packet, sent after a failure is detected and before any controller acts."""
+"""The verdicts on one failure: what packets do, against what the oracle says that they are owed."""
+
+from dataclasses import replace
 
 from tailguard.network.failures import Failure
 from tailguard.network.flows import Flow
-from tailguard.simulation.core import Simulation
 from tailguard.simulation.journeys import Journey
-from tailguard.verification.claims import Claim, claims_at
-from tailguard.verification.samples import Sample, whereabouts
+from tailguard.verification.baseline import Baseline
+from tailguard.verification.explanations import Explainer
+from tailguard.verification.oracle import Graph, LocalRepair, Recovery, Way
+from tailguard.verification.samples import Sample, way_to
 from tailguard.verification.verdicts import Result, Verdict
 
 
 class Judge:
-    def __init__(self, simulation: Simulation, failure: Failure) -> None:
-        self._simulation = simulation
+    """Each method sends every flow's packets, and is for one moment of the failure's life."""
+
+    def __init__(self, baseline: Baseline, failure: Failure) -> None:
+        self.results: dict[Flow, Result] = {}
+        """The worst so far of each flow, leaving out the unaffected."""
+        self._baseline = baseline
         self._failure = failure
+        graph = Graph(baseline.simulation.network, failure)
+        self._repair = LocalRepair(graph, baseline.services)
+        self._recovery = Recovery(graph, baseline.services)
+        self._explainer = Explainer(baseline.simulation, failure)
+        self._lost: set[tuple[Sample, Flow]] = set()
+        self._repairs: dict[tuple[Sample, Flow], Way] = {}
 
-    def result(self, sample: Sample, flow: Flow, journey: Journey) -> Result | None:
-        """None if the flow is unaffected."""
-        failure, claims = self._failure.text, sample.claims[flow]
+    def after_detection(self) -> None:
+        for sample, flow, journey in self._baseline.send_all():
+            if result := self._locally(sample, flow, journey):
+                self.keep(result)
+
+    def is_recovering(self) -> bool:
+        """Whether convergence still owes anything to a flow that the failure has hit."""
+        hit = dict.fromkeys(sample for sample, _ in (*self._lost, *self._repairs))
+        return any(self._owed(*sent) for sent in self._baseline.send_all(hit))
+
+    def after_convergence(self) -> None:
+        for sample, flow, journey in self._baseline.send_all():
+            trouble = self._baseline.trouble(sample, flow, journey)
+            if owed := self._owed(sample, flow, journey):
+                self._break(sample, flow, owed)
+            elif trouble and ((sample, flow) not in self._lost or sample.harm(journey, flow)):
+                self._break(sample, flow, f"after convergence, {trouble}")
+            if trouble:
+                self.results[flow] = replace(self.results[flow], recovers=False)
+
+    def after_restoration(self, when: str) -> None:
+        for sample, flow, journey in self._baseline.send_all():
+            if trouble := self._baseline.trouble(sample, flow, journey):
+                self._break(sample, flow, f"{when}, {trouble}")
+
+    def keep(self, result: Result) -> None:
+        known = self.results.get(result.flow)
+        if known is None or result.verdict.is_worse_than(known.verdict):
+            self.results[result.flow] = result
+
+    def _locally(self, sample: Sample, flow: Flow, journey: Journey) -> Result | None:
+        way, copies = sample.ways[flow], journey.copies_at(flow.receiver)
+        cut = self._repair.first_cut(way)
         if harm := sample.harm(journey, flow):
-            return Result(failure, flow, Verdict.BROKEN, harm)
-        first_cut = next((claim for claim in claims if claim.wire.cuts), None)
-        copies = journey.copies_at(flow.receiver)
-        if copies and first_cut is None:
+            return self._result(sample, flow, Verdict.BROKEN, harm)
+        if copies and cut is None:
             return None
-        if copies and first_cut:
-            path = tuple(visit.device.name for visit in copies[0].way_here())
-            return Result(failure, flow, Verdict.REPAIRED, None, first_cut.wire.source, path)
-        if first_cut is None:
-            end = whereabouts(self._simulation, journey)
-            reason = f"its path does not touch the failure, yet {end}"
-            return Result(failure, flow, Verdict.BROKEN, reason)
-        return Result(failure, flow, *self._blame(flow, claims, first_cut, journey))
+        if copies and cut is not None:
+            repair = self._repairs[sample, flow] = way_to(copies[0])
+            plr, text = way.nodes[cut], self._failure.text
+            return Result(text, flow, Verdict.REPAIRED, None, plr, repair.nodes, avoidable=True)
+        self._lost.add((sample, flow))
+        if self._repair.is_owed(flow, way):
+            reason = self._explainer.broken(sample.claims[flow], flow, journey)
+            return self._result(sample, flow, Verdict.BROKEN, reason)
+        reason = self._explainer.unprotected(sample.claims[flow], flow, journey)
+        return self._result(sample, flow, Verdict.UNPROTECTED, reason)
 
-    def _blame(
-        self, flow: Flow, claims: list[Claim], first_cut: Claim, journey: Journey
-    ) -> tuple[Verdict, str]:
-        """A lost packet is excused by any router on its way that owns up to a gap."""
-        if reason := self._stranded(flow.sender) or self._stranded(flow.receiver):
-            return Verdict.UNPROTECTED, reason
-        # A tree's other branches may have gaps too, which are no excuse for this one.
-        met = claims if flow.group else [first_cut, *self._claims_met(journey)]
-        cut = [c for c in met if c.wire.cuts and c.wire.source != self._failure.node]
-        beyond = {claim.wire.source: claim.wire.target.name for claim in claims}
-        for claim in cut:
-            if gap := claim.gap(self._failure, beyond.get(claim.wire.target.name)):
-                return Verdict.UNPROTECTED, gap
-        end = whereabouts(self._simulation, journey)
-        if claimant := next((claim.wire.source for claim in cut if claim.cover), None):
-            return Verdict.BROKEN, f"{claimant} reports it as protected, yet {end}"
-        return Verdict.UNPROTECTED, self._unclaimed(flow, first_cut, end)
+    def _owed(self, sample: Sample, flow: Flow, journey: Journey) -> str | None:
+        """What convergence should have done for a flow, and has not."""
+        copies, repair = journey.copies_at(flow.receiver), self._repairs.get((sample, flow))
+        if copies and repair:
+            if way_to(copies[0]) == repair and self._recovery.should_leave(flow, repair):
+                return f"it stays on its bypass after convergence: {' '.join(repair.nodes)}"
+        elif not copies and (sample, flow) in self._lost:
+            service = self._recovery.joining(flow)
+            trouble = service and self._baseline.trouble(sample, flow, journey)
+            return trouble and f"it never recovers, though {service} still has a way: {trouble}"
+        return None
 
-    def _claims_met(self, journey: Journey) -> list[Claim]:
-        return [claim for v in journey.visits for claim in claims_at(self._simulation, v)]
+    def _break(self, sample: Sample, flow: Flow, reason: str) -> None:
+        known = self.results.get(flow)
+        result = self._result(sample, flow, Verdict.BROKEN, reason)
+        self.keep(replace(result, recovers=known is None or known.recovers))
 
-    def _stranded(self, customer: str) -> str | None:
-        wires = self._simulation.fabric.devices[customer].wires.values()
-        if not all(wire.cuts for wire in wires):
-            return None
-        routers = " and ".join(dict.fromkeys(wire.target.name for wire in wires))
-        return f"{customer} is attached only to {routers}: give it a circuit to another router"
-
-    def _unclaimed(self, flow: Flow, claim: Claim, end: str) -> str:
-        near, far = claim.wire.source, claim.wire.target.name
-        if near == flow.sender and claim.has_backup:
-            advice = "give its other service a path that does not share this failure"
-            return f"{near} switches over from {far}, but {end}: {advice}"
-        if near == flow.sender:
-            advice = f"add one from another router to {flow.receiver}"
-            return f"{near} has no service to switch to when it loses {far}: {advice}"
-        return f"{near} has no backup for {flow.service} towards {far}: see the service's `protect`"
+    def _result(self, sample: Sample, flow: Flow, verdict: Verdict, reason: str) -> Result:
+        avoidable = self._repair.is_possible(flow, sample.ways[flow])
+        return Result(self._failure.text, flow, verdict, reason, avoidable=avoidable)

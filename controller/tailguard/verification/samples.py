@@ -5,24 +5,29 @@ from dataclasses import dataclass, replace
 
 from tailguard.forwarding.tables import Table
 from tailguard.network.flows import Flow
+from tailguard.network.model import Network
 from tailguard.simulation.core import Simulation
 from tailguard.simulation.fabric import Wire
-from tailguard.simulation.journeys import Journey, Visit, follow
+from tailguard.simulation.journeys import Journey, Visit, follow, follow_from
 from tailguard.simulation.lookups import drop_reasons, hits
-from tailguard.traffic.probes import ProbeFrames
+from tailguard.traffic.probes import label_stack
 from tailguard.traffic.streams import Stream, streams
-from tailguard.verification.claims import Claim, claim_on
+from tailguard.verification import frames
+from tailguard.verification.claims import Claim, claims_along
+from tailguard.verification.oracle import Way
 
 _SOURCE_PORTS_TRIED = 64
-_TYPE_OR_TAG = slice(12, 16)
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
+    network: Network
     stream: Stream
     frame: bytes
+    ways: dict[Flow, Way]
+    """Of each flow that works, with nothing failed."""
     claims: dict[Flow, list[Claim]]
-    """For each flow that works: what each switch on its way says, with nothing failed."""
+    """What each switch on that way says."""
 
     def send(self, simulation: Simulation) -> Journey:
         return follow(simulation.fabric, self.stream.sender, self.frame)
@@ -33,8 +38,8 @@ class Sample:
         for visit, frame in journey.deliveries:
             if visit.device.name == flow.receiver:
                 copies += 1
-                if frame[_TYPE_OR_TAG] != self.frame[_TYPE_OR_TAG]:
-                    return f"it reaches {flow.receiver} on another service's VLAN"
+                if change := frames.change(self.network, flow, self.frame, frame):
+                    return f"it reaches {flow.receiver} {change}"
             elif visit.device.name not in self.stream.receivers:
                 return f"it is delivered to {visit.device.name}"
         if journey.looped:
@@ -45,20 +50,50 @@ class Sample:
 
 
 def take_samples(simulation: Simulation) -> Iterator[Sample]:
-    all_streams = streams(simulation.flows)
-    for stream in all_streams:
-        ways_seen: set[tuple[Wire | None, ...]] = set()
+    network = simulation.network
+    for stream in streams(simulation.flows):
+        wires_seen: set[tuple[Wire | None, ...]] = set()
         for attempt in range(_SOURCE_PORTS_TRIED):
             # A stream's number sets its source port.
-            renumbered = replace(stream, number=stream.number + attempt)
-            frame = ProbeFrames(simulation.network, renumbered).frame(0)
+            frame = frames.full_frame(network, replace(stream, number=stream.number + attempt))
             journey = follow(simulation.fabric, stream.sender, frame)
-            way = tuple(visit.came_by for visit in journey.visits)
-            if way not in ways_seen:
-                ways_seen.add(way)
-                yield Sample(stream, frame, _claims(simulation, stream, journey))
+            wires = tuple(visit.came_by for visit in journey.visits)
+            if wires not in wires_seen:
+                wires_seen.add(wires)
+                ends = {f: c[0] for f in stream.flows if (c := journey.copies_at(f.receiver))}
+                ways = {flow: way_to(end) for flow, end in ends.items()}
+                claims = {flow: claims_along(simulation, end) for flow, end in ends.items()}
+                yield Sample(network, stream, frame, ways, claims)
             if attempt == 0 and not any(_spreads(simulation, v) for v in journey.visits):
                 break
+
+
+def find_placements(simulation: Simulation) -> dict[str, tuple[str, ...]]:
+    """The S-PEs that a frame passes on each dynamic pseudowire, be that in use or a standby."""
+    network, placements = simulation.network, {}
+    entrances_taken = set()
+    for name, pseudowire in network.pseudowires.items():
+        for (near, far), order in ((pseudowire.ends, 1), (pseudowire.ends[::-1], -1)):
+            # Of those that share a circuit, a PE sends on the first.
+            entrance = near.link.index, pseudowire.vlan
+            if pseudowire.dynamic and entrance not in entrances_taken:
+                flow = Flow(name, near.customer, far.customer, vlan=pseudowire.vlan)
+                circuit = simulation.fabric.wires[near.link.index, near.customer]
+                frame = frames.probe(network, Stream(0, (flow,)))
+                for end in follow_from(simulation.fabric, circuit, frame).copies_at(far.customer):
+                    if (way := way_to(end)).links[-1] is far.link:
+                        placements[name] = way.switching_points(pseudowire)[::order]
+            entrances_taken.add(entrance)
+    return placements
+
+
+def way_to(end: Visit) -> Way:
+    visits = end.way_here()
+    return Way(
+        tuple(visit.device.name for visit in visits),
+        tuple(visit.came_by.link for visit in visits if visit.came_by),
+        tuple(label_stack(visit.frame) for visit in visits[1:]),
+    )
 
 
 def whereabouts(simulation: Simulation, journey: Journey) -> str:
@@ -73,15 +108,3 @@ def whereabouts(simulation: Simulation, journey: Journey) -> str:
 
 def _spreads(simulation: Simulation, visit: Visit) -> bool:
     return any(hit.at.table is Table.ECMP for hit in hits(visit, simulation.now))
-
-
-def _claims(simulation: Simulation, stream: Stream, journey: Journey) -> dict[Flow, list[Claim]]:
-    return {
-        flow: [
-            claim_on(simulation, visit.came_from, visit.came_by)
-            for visit in copies[0].way_here()
-            if visit.came_from and visit.came_by
-        ]
-        for flow in stream.flows
-        if (copies := journey.copies_at(flow.receiver))
-    }

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import NamedTuple
 
 from tailguard.network.flows import Flow
 
@@ -15,6 +16,10 @@ class Verdict(StrEnum):
     REPAIRED = "repaired"
     UNPROTECTED = "unprotected"
     BROKEN = "broken"
+
+    def is_worse_than(self, other: "Verdict") -> bool:
+        ranked = list(Verdict)
+        return ranked.index(self) > ranked.index(other)
 
 
 @dataclass(frozen=True)
@@ -55,6 +60,11 @@ class Fault:
     what: str
 
 
+class Findings(NamedTuple):
+    results: list[Result]
+    faults: list[Fault]
+
+
 @dataclass(frozen=True)
 class Verification:
     failures: int
@@ -64,6 +74,8 @@ class Verification:
     faults: Sequence[Fault]
     require_protected: bool = False
     """An `unprotected` verdict fails it too."""
+    tried: Sequence[str] = ()
+    """The failures, by their text."""
 
     @property
     def passed(self) -> bool:
