@@ -7,7 +7,13 @@ from tailguard.network.flows import Flow
 from tailguard.simulation.core import Simulation
 from tailguard.simulation.journeys import Journey
 from tailguard.verification.oracle import Services
-from tailguard.verification.samples import Sample, find_placements, take_samples, whereabouts
+from tailguard.verification.samples import (
+    Sample,
+    find_placements,
+    take_samples,
+    way_to,
+    whereabouts,
+)
 from tailguard.verification.verdicts import Result, Verdict
 
 
@@ -37,7 +43,11 @@ class Baseline:
     def trouble(self, sample: Sample, flow: Flow, journey: Journey) -> str | None:
         if harm := sample.harm(journey, flow):
             return harm
-        return None if journey.copies_at(flow.receiver) else whereabouts(self.simulation, journey)
+        if not (copies := journey.copies_at(flow.receiver)):
+            return whereabouts(self.simulation, journey)
+        if self.services.has_route(flow):
+            return self.services.strays(flow, way_to(copies[0]), bool(self.simulation.failures))
+        return None
 
     def count_labels(self) -> dict[str, int]:
         """For each router, the labels that it has given out and the label entries that it has."""

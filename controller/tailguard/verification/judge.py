@@ -42,7 +42,7 @@ class Judge:
             trouble = self._baseline.trouble(sample, flow, journey)
             if owed := self._owed(sample, flow, journey):
                 self._break(sample, flow, owed)
-            elif trouble and ((sample, flow) not in self._lost or sample.harm(journey, flow)):
+            elif trouble and not self._is_still_lost(sample, flow, journey):
                 self._break(sample, flow, f"after convergence, {trouble}")
             if trouble:
                 self.results[flow] = replace(self.results[flow], recovers=False)
@@ -74,6 +74,10 @@ class Judge:
             return self._result(sample, flow, Verdict.BROKEN, reason)
         reason = self._explainer.unprotected(sample.claims[flow], flow, journey)
         return self._result(sample, flow, Verdict.UNPROTECTED, reason)
+
+    def _is_still_lost(self, sample: Sample, flow: Flow, journey: Journey) -> bool:
+        does_more = journey.copies_at(flow.receiver) or sample.harm(journey, flow)
+        return (sample, flow) in self._lost and not does_more
 
     def _owed(self, sample: Sample, flow: Flow, journey: Journey) -> str | None:
         """What convergence should have done for a flow, and has not."""

@@ -8,7 +8,7 @@ from tailguard.simulation.errors import NotSettledError
 from tailguard.verification.baseline import Baseline
 from tailguard.verification.forks import in_a_fork
 from tailguard.verification.judge import Judge
-from tailguard.verification.verdicts import Fault, Findings
+from tailguard.verification.verdicts import Fault, Findings, Verdict
 
 _FIRST_WAIT_US = 1_000_000
 _NEVER_US = 120_000_000
@@ -41,7 +41,9 @@ class Trial:
                 rebooted = in_a_fork(self._return_rebooted, f"{self._failure} and its reboot")
             self._restore()
             self._judge.after_restoration("after restoration")
-            self._check_labels()
+            # Waiting for leaked labels to go takes long, and adds little to a broken flow.
+            if not any(each.verdict is Verdict.BROKEN for each in self._judge.results.values()):
+                self._check_labels()
         for result in rebooted.results:
             self._judge.keep(result)
         self._faults = self._faults or rebooted.faults

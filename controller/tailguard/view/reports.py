@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from tailguard.lab.client import Lab
-from tailguard.network.failures import Failure, parse_failure
+from tailguard.network.failures import Failure, parse_failure, single_failures
 from tailguard.network.flows import Flow
 from tailguard.network.model import Network
 from tailguard.simulation import Simulation
@@ -74,6 +74,15 @@ def verification_report(simulation: Simulation, found: Verification) -> str:
         "routes": [scout.glance(flow).to_json() for flow in flows],
         "failures": [document.describe_failure(parse_failure(network, text)) for text in failures],
         "verification": found.to_json(),
+        "tried": _by_name_on_map(network, found.tried),
+        "requireProtected": found.require_protected,
         "flowOfResult": [numbers[result.flow] for result in found.results],
     }
-    return html.render(f"{network.name}: every single failure", "verdicts.js", data)
+    return html.render(f"{network.name}: verdicts", "verdicts.js", data)
+
+
+def _by_name_on_map(network: Network, texts: Sequence[str]) -> dict[str, str]:
+    """The map knows a link by its ends in the file's order, and a user may give them in either."""
+    links = {each.cuts: each.text for each in single_failures(network) if each.is_link}
+    failures = (parse_failure(network, text) for text in texts)
+    return {links.get(f.cuts, f.text) if f.is_link else f.text: f.text for f in failures}

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from tailguard.network.flows import Flow
 from tailguard.network.model import Link, Lsp, Site, Vpn
-from tailguard.verification.oracle.graph import Bypass, Graph, Routes, far_end
+from tailguard.verification.oracle.graph import Bypass, Graph, Links, Routes, far_end
 from tailguard.verification.oracle.services import Services, Way, backup_site, receiving_sites
 
 
@@ -69,6 +69,10 @@ class LspRepair:
         self._service = service
         self._sites = receiving_sites(service, flow)
         self._narrow = services.narrow_links(service)
+        wanted = service.bandwidth or 0 if isinstance(service, Lsp) else 0
+        rates = (graph.network.links[index].bandwidth or 0 for index in self._narrow)
+        self._is_route_known = all(rate < wanted for rate in rates)
+        """No link's answer depends on what else has been booked there."""
         self._is_tree = flow.group is not None
 
     def delivers_on(self, way: Way) -> bool:
@@ -80,11 +84,11 @@ class LspRepair:
 
     def delivers_from(self, ingress: str) -> bool:
         """With no packet to show the route. A VPN prefers a local site, and then the first."""
-        if self._narrow:
+        if not self._is_route_known:
             return False
         for site in sorted(self._sites, key=lambda site: site.router != ingress):
             if ingress in self._graph.routes(site.router).distance:
-                routes = self._graph.routes(site.router, self._graph.without_rsvp())
+                routes = self._graph.routes(site.router, self._narrow | self._graph.without_rsvp())
                 return self._delivers(ingress, site, routes)
         return False
 
@@ -115,7 +119,7 @@ class LspRepair:
         graph, egress = self._graph, primary.routes.target
         if all(map(graph.is_whole, primary.routes.links_from(ingress))):
             return primary.from_egress
-        avoided = graph.links_at([egress])
+        avoided = graph.links_at([egress]) | (self._narrow if self._is_route_known else frozenset())
         if ingress not in graph.routes(backup.router, avoided).distance:
             return primary.delivers_from(ingress)
         routes = graph.routes(backup.router, avoided | self._narrow | graph.without_rsvp())
@@ -124,6 +128,24 @@ class LspRepair:
         is_adjacent = set(primary.routes.next_routers(ingress)) == {egress}
         if graph.seems_dead(egress) or (is_adjacent and not primary.starts_whole(ingress)):
             return by_standby
-        # The multihop session follows IP routes, so it may or may not fail with the tunnel's link.
+        # The multihop session has no protection, and may or may not share the tunnel's way.
+        session = graph.routes(egress, self._around_link(ingress, egress))
+        if ingress not in session.distance:
+            return False
+        may_fail = not all(map(graph.is_whole, session.links_from(ingress)))
+        after = graph.distance_after(ingress, egress, self._around_link(ingress, egress))
+        may_last = after == session.distance[ingress]
         by_primary = primary.starts_whole(ingress) and primary.delivers_from(ingress)
-        return by_primary and by_standby and not self._narrow
+        return (by_primary or not may_last) and (
+            (by_standby and self._is_route_known) or not may_fail
+        )
+
+    def _around_link(self, ingress: str, egress: str) -> Links:
+        """What a multihop session between neighbours avoids."""
+        graph = self._graph
+        direct = [
+            graph.network.links[i] for i in graph.links_at([ingress]) & graph.links_at([egress])
+        ]
+        if not direct:
+            return frozenset()
+        return graph.sharing_risk(min(direct, key=lambda link: (link.metric, link.index)))

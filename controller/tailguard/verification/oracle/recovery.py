@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
-import networkx as nx
-
 from tailguard.network.flows import Flow
 from tailguard.network.model import Lsp, Pseudowire, Site, Tree, Vpn
 from tailguard.verification.oracle.graph import Graph, Links
+from tailguard.verification.oracle.placement import can_be_placed
 from tailguard.verification.oracle.services import (
     Service,
     Services,
@@ -59,8 +58,10 @@ class Recovery:
         match service:
             case Pseudowire():
                 pes = self._services.pes(service, flow.receiver)
-                is_joined = bool(pes) and self._length(pes) is not None
-                return is_joined or self._can_be_placed(service)
+                if pes and self._length(pes) is not None:
+                    return True
+                may_move = service.dynamic and not self._services.narrow_links(service)
+                return may_move and can_be_placed(graph, service)
             case Tree():
                 return self._length([ingress, service.root, exits[0]]) is not None
             case _:
@@ -92,21 +93,6 @@ class Recovery:
         ]
         usable = [customers for customers in reached if customers]
         return others in usable or (bool(usable) and all(flow.receiver in each for each in usable))
-
-    def _can_be_placed(self, pseudowire: Pseudowire) -> bool:
-        """RFC 7267. Static routes and full links may refuse what the peerings would allow."""
-        network, (first, last) = self._graph.network, (end.router for end in pseudowire.ends)
-        if not pseudowire.dynamic or self._services.narrow_links(pseudowire):
-            return False
-        if pseudowire.route or any(router.pw_routes for router in network.routers.values()):
-            return False
-        usable = {first, last, *network.pw_routing.switching}
-        peerings: nx.Graph[str] = nx.Graph()
-        peerings.add_nodes_from(usable)
-        for peers in network.pw_routing.peers:
-            if usable.issuperset(peers) and self._graph.joins(*peers):
-                peerings.add_edge(*peers)
-        return nx.has_path(peerings, first, last)
 
     # Telling a route from a bypass.
 

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from tailguard.network.flows import Flow, alternatives
 from tailguard.network.model import Link, Lsp, Network, Pseudowire, Site, Tree, Vpn
+from tailguard.verification.oracle.placement import obeys_route
 
 Service = Pseudowire | Lsp | Vpn | Tree
 
@@ -35,6 +36,7 @@ class Services:
         """`placements` has the S-PEs of the dynamic pseudowires, from the first end of each."""
         self.network = network
         self._placements = placements
+        self._routed = {name for name, each in network.pseudowires.items() if each.route}
 
     def of(self, flow: Flow) -> list[Service]:
         """Those that may carry it, in the order in which its sender prefers them."""
@@ -55,6 +57,26 @@ class Services:
                 if (pes := self.pes(service, flow.receiver)) and _passes(way.routers, pes):
                     return service
         return None
+
+    def has_route(self, flow: Flow) -> bool:
+        return bool(self._routed) and not self._routed.isdisjoint(alternatives(self.network, flow))
+
+    def strays(self, flow: Flow, way: Way, may_be_repaired: bool) -> str | None:
+        """How it leaves the explicit route of every pseudowire that has its circuits."""
+        circuits, strayed = {way.links[0], way.links[-1]}, None
+        for pseudowire, site in self.entrances(flow):
+            if not isinstance(pseudowire, Pseudowire):
+                return None
+            if may_be_repaired and pseudowire.protect and site.link in circuits:
+                return None
+            if {end.link for end in pseudowire.ends} == circuits:
+                pes = (way.routers[0], *way.switching_points(pseudowire), way.routers[-1])
+                if obeys_route(
+                    self.network, pseudowire, pes[:: 1 if site is pseudowire.ends[0] else -1]
+                ):
+                    return None
+                strayed = f"it goes by {' '.join(pes)}, against the `route` of {pseudowire.name}"
+        return strayed
 
     def pes(self, pseudowire: Pseudowire, receiver: str) -> tuple[str, ...]:
         """Its T-PEs and S-PEs, in order towards a customer. None of one that is not placed."""

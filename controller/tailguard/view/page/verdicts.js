@@ -12,28 +12,32 @@ export function start(data) {
 }
 
 class Verdicts {
-  constructor({ network, routes, failures, verification, flowOfResult }) {
+  constructor({ network, routes, failures, verification, flowOfResult, tried, requireProtected }) {
     const rank = (result) => WORST_FIRST.indexOf(result.verdict);
     this.results = verification.results
       .map((result, index) => ({ ...result, usual: routes[flowOfResult[index]] }))
       .sort((one, other) => rank(one) - rank(other));
     this.failures = new Map(failures.map((failure) => [failure.text, failure]));
     this.worst = new Map(this.results.toReversed().map((each) => [each.failure, each.verdict]));
-    this.map = new NetworkMap(network, (failure) => this.#list(failure));
+    this.tried = new Map(Object.entries(tried));
+    this.map = new NetworkMap(network, (onMap) => this.#list(onMap));
     this.caption = html("p.caption");
     this.details = html("div.details");
 
     const counts = Object.entries(verification.counts).map(([verdict, count]) =>
       html(count ? `b.${verdict}` : "span", {}, `${count} ${verdict}`),
     );
-    const tried = `${counted(verification.failures, "failure")}, ${counted(verification.flows, "flow")}`;
+    const scope = `${counted(verification.failures, "failure")}, ${counted(verification.flows, "flow")}`;
     const faults = verification.faults.map((fault) => `${fault.failure}: ${fault.what}`);
+    if (requireProtected && verification.counts.unprotected) {
+      faults.unshift("Not passed: --require-protected allows no unprotected flow.");
+    }
     const key = legend({ repaired: "repaired", unprotected: "unprotected", broken: "broken" });
     const foot = html("div.foot", {}, key, "Click a router, a link or a row.");
     this.element = html(
       "div.screen.verdicts",
       {},
-      html("header", {}, html("h1", {}, network.name, html("small", {}, tried)), counts),
+      html("header", {}, html("h1", {}, network.name, html("small", {}, scope)), counts),
       html(
         "main",
         {},
@@ -46,8 +50,9 @@ class Verdicts {
     this.#list(null);
   }
 
-  /** The results of one failure, or with null of all. */
-  #list(failure) {
+  /** The results of one router's or link's failure, or with null of all. */
+  #list(onMap) {
+    const failure = onMap && this.tried.get(onMap);
     const results = this.results.filter((result) => failure === null || result.failure === failure);
     const rows = results.slice(0, MOST_ROWS).map((result) => this.#drawRow(result));
     const more = `And ${results.length - MOST_ROWS} more. Click a failure to see only its own.`;
@@ -56,12 +61,12 @@ class Verdicts {
       html("button", { onclick: () => this.#list(null) }, "Show every failure"),
       rows.length
         ? table(["Failure and flow", "Verdict"], rows)
-        : html("p", {}, "No flow is affected."),
+        : html("p", {}, failure === undefined ? "Not tried." : "No flow is affected."),
       results.length > MOST_ROWS && html("p.aside", {}, more),
     );
     if (failure !== null && rows.length) return this.#show(results[0], rows[0]);
     this.map.show({});
-    this.map.tint((text) => this.worst.get(text));
+    this.map.tint((text) => this.worst.get(this.tried.get(text)));
     fill(this.caption, "Each router and link has the colour of the worst that its failure does.");
   }
 
@@ -91,5 +96,10 @@ class Verdicts {
 
 function explain(result) {
   if (result.verdict === "repaired") return `by ${result.repaired_by}`;
-  return `since ${result.reason}${result.recovers ? " (back after convergence)" : ""}`;
+  const isGap = result.verdict === "unprotected";
+  const notes = [
+    isGap && (result.avoidable ? "avoidable" : "the graph leaves no local repair"),
+    isGap && result.recovers && "back after convergence",
+  ].filter(Boolean);
+  return `since ${result.reason}${notes.length ? ` (${notes.join(", ")})` : ""}`;
 }
