@@ -31,6 +31,7 @@ RING = """
     routers: [A, P, Q, Z]
     customers: [S, R]
     links: [[S, A], [R, Z], [A, P], [P, Z], {ends: [A, Q], metric: 15}, [Q, Z], [P, Q]]
+    context_hold: 1s
     pseudowires:
       PW: {ends: [S@A, R@Z]}
 """

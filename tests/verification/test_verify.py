@@ -1,6 +1,12 @@
+import json
+import textwrap
+
 import pytest
 
-from bench import Bench
+import tailguard
+from typer.testing import CliRunner
+from bench import Bench, network_of
+from tailguard.cli import app
 from tailguard.forwarding.entries import InLabel
 from tailguard.forwarding.tables import Operation, Row, RowKey, Table, Update
 from tailguard.network.failures import parse_failure, single_failures
@@ -181,3 +187,25 @@ def test_the_number_of_cores_changes_nothing_and_the_simulation_is_untouched():
     assert verify(bench, failures, jobs=3) == verify(bench, failures, jobs=1)
     assert bench.labels("CE1", "CE2") == labels
     assert bench.failures == {}
+
+
+def test_a_bypass_that_a_second_failure_takes_is_unprotected():
+    both = "node:PE2+node:P4"
+    result = results(Bench(FIGURE_11), both)[both]
+    assert (result.verdict, result.avoidable, result.recovers) == ("unprotected", False, True)
+    assert result.reason.startswith("P3 repairs the loss of PE2, but the failure takes that way")
+
+
+def test_a_gap_fails_only_where_protection_is_required(tmp_path):
+    file = tmp_path / "ring.yaml"
+    file.write_text(textwrap.dedent(f"{TWO_WAYS}    fast_reroute: false\n"))
+    arguments = ["verify", str(file), "--fail", "node:A"]
+    run = CliRunner().invoke(app, arguments)
+    assert (run.exit_code, "(avoidable, back after convergence)" in run.stdout) == (0, True)
+
+    run = CliRunner().invoke(app, [*arguments, "--require-protected", "--json"])
+    found = json.loads(run.stdout)
+    assert (run.exit_code, found["passed"], found["counts"]["broken"]) == (1, False, 0)
+    assert {(r["verdict"], r["avoidable"]) for r in found["results"]} == {("unprotected", True)}
+    assert not tailguard.verify(file, "node:A", require_protected=True).passed
+    assert tailguard.verify(network_of(TWO_WAYS), "node:A", require_protected=True).passed

@@ -32,13 +32,17 @@ class Trial:
 
     def run(self) -> Findings:
         self.run_local_repair()
-        rebooted = Findings([], [])
-        with self._noting_unrest("after its restoration"):
+        with self._noting_unrest("with it in force"):
             self._simulation.settle()
             self._wait_while(self._judge.is_recovering, _NEVER_US)
-            self._judge.after_convergence()
-            if self._failure.nodes:
-                rebooted = in_a_fork(self._return_rebooted, f"{self._failure} and its reboot")
+        self._judge.after_convergence()
+        if self._faults:
+            return self._findings()
+
+        rebooted = Findings([], [])
+        if self._failure.nodes:
+            rebooted = in_a_fork(self._return_rebooted, f"{self._failure} and its reboot")
+        with self._noting_unrest("after its restoration"):
             self._restore()
             self._judge.after_restoration("after restoration")
             # Waiting for leaked labels to go takes long, and adds little to a broken flow.
@@ -53,11 +57,10 @@ class Trial:
         return Findings(list(self._judge.results.values()), self._faults)
 
     @contextmanager
-    def _noting_unrest(self, once_restored: str) -> Iterator[None]:
+    def _noting_unrest(self, when: str) -> Iterator[None]:
         try:
             yield
         except NotSettledError as error:
-            when = "with it in force" if self._simulation.failures else once_restored
             what = f"{when}, the network never settles: it waits for {error.awaited[0]}"
             self._faults.append(Fault(self._failure.text, what))
 
