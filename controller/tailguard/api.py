@@ -15,9 +15,9 @@ from tailguard.simulation.fabric import Fabric
 from tailguard.simulation.replay import replay
 from tailguard.simulation.trace import Trace, find_flow
 from tailguard.simulation.trace import trace as trace_flow
-from tailguard.simulation.verdicts import Verification
-from tailguard.simulation.verify import verify as verify_simulation
 from tailguard.traffic.report import Report
+from tailguard.verification import Verification
+from tailguard.verification import verify as verify_simulation
 
 if TYPE_CHECKING:
     from tailguard.lab.client import Lab
@@ -58,6 +58,7 @@ def verify(
     failures: FailureSpec | None = None,
     *,
     jobs: int | None = None,
+    require_protected: bool = False,
     seed: int = 0,
     pipeline: str | Path = COMPILED_PIPELINE,
 ) -> Verification:
@@ -66,7 +67,7 @@ def verify(
     texts = None if failures is None else listed(failures)
     chosen = None if texts is None else [parse_failure(network, text) for text in texts]
     simulation = Simulation(network, seed, Path(pipeline), record=False)
-    return verify_simulation(simulation, chosen, jobs=jobs)
+    return verify_simulation(simulation, chosen, jobs=jobs, require_protected=require_protected)
 
 
 def trace(

@@ -21,6 +21,7 @@ from tailguard.protocols.placement import explicit_route, terminating
 from tailguard.protocols.routing.igp import Igp
 from tailguard.protocols.rsvp import cspf
 from tailguard.protocols.rsvp.branch_node import BranchNode
+from tailguard.protocols.transport import Tunnels
 from tailguard.simulation.controller import Controller
 from tailguard.simulation.switches import RowSwitch
 from tailguard.wire.ldp import StatusCode
@@ -101,6 +102,11 @@ def the_igp_never_converges(patch):
     patch(Igp, "_database_changed", lambda igp: None)
 
 
+def ldp_ignores_convergence(patch):
+    plan = Tunnels._plan
+    patch(Tunnels, "_plan", lambda tunnels, old=None: old or plan(tunnels))
+
+
 def cspf_finds_no_route(patch):
     patch(cspf, "find_route", lambda *arguments: None)
 
@@ -176,7 +182,8 @@ def _on_delivery(patch, change):
 
 CASES = [
     (the_igp_never_converges, RING_WITHOUT_FAST_REROUTE, "link:A:P", "never recovers, though PW"),
-    (the_igp_never_converges, RING, "link:P:Z", "stays on its bypass .*: S A P Q Z R"),
+    (the_igp_never_converges, RING, "link:P:Z", "after convergence"),
+    (ldp_ignores_convergence, RING, "link:P:Z", "stays on its bypass .*: S A P Q Z R"),
     (cspf_finds_no_route, RING, "link:A:P", "A should repair it .* says: .A has no path"),
     (delivered_frames_are_cut_short_and_lose_their_macs, RING, "link:A:P", "16 octets of 1514"),
     (the_last_octet_of_a_long_frame_changes, VPN, "link:A:La", "changed, from octet 1513"),

@@ -100,7 +100,8 @@ def test_two_primary_egresses_give_one_protector_the_same_label():
 
 
 def placed(route):
-    peers = [pair.split("-") for pair in "A-S1 A-S2 S1-S3 S2-S3 S1-S2 S3-Z S1-Z".split()]
+    peers = [["A", "S1"], ["A", "S2"], ["S1", "S2"], ["S1", "S3"], ["S2", "S3"]]
+    peers += [["S1", "Z"], ["S3", "Z"]]
     addresses = {"S1": "10.7.0.4", "S2": "10.7.0.5", "S3": "10.7.0.9", "A": "10.7.1.1"}
     pseudowire = {"ends": ["S@A", "R@Z"], "placement": "dynamic", "route": route}
     file = {

@@ -2,9 +2,9 @@ import json
 import textwrap
 
 import pytest
+from typer.testing import CliRunner
 
 import tailguard
-from typer.testing import CliRunner
 from bench import Bench, network_of
 from tailguard.cli import app
 from tailguard.forwarding.entries import InLabel
