@@ -16,7 +16,14 @@ from softswitch import Program, Switch, UnsupportedError
 from softswitch.tables import Match
 
 FOLDER = os.environ.get("P4C_SAMPLES")
-SCRIPTS = sorted(Path(FOLDER).glob("*-bmv2.stf")) if FOLDER else []
+
+
+def is_for_bmv2(script):
+    source = script.with_suffix(".p4")
+    return script.stem.endswith("-bmv2") or (source.exists() and "v1model.p4" in source.read_text())
+
+
+SCRIPTS = sorted(filter(is_for_bmv2, Path(FOLDER).glob("*.stf"))) if FOLDER else []
 
 
 def ending_in(suffix, names):
