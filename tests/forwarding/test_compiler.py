@@ -61,6 +61,8 @@ def test_each_p4c_is_asked_for_the_p4info_by_the_name_that_it_wants(
         f"view {FIGURE}",
         f"trace CE1 CE2 --network {FIGURE}",
         f"show bfd --network {FIGURE}",
+        f"up {FIGURE} --lab stale-pipeline",
+        f"run {FIGURE} --lab stale-pipeline",
         f"router {FIGURE} P1 --p4runtime unix:nothing",
     ],
 )

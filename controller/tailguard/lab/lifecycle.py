@@ -13,7 +13,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from tailguard.bundled_files import COMPILED_PIPELINE
-from tailguard.forwarding.compiler import BMV2_JSON, P4INFO
+from tailguard.forwarding.compiler import BMV2_JSON, P4INFO, require_current
+from tailguard.forwarding.errors import PipelineError
 from tailguard.lab import bmv2, machine, records
 from tailguard.lab.client import Lab
 from tailguard.lab.directory import (
@@ -98,6 +99,10 @@ def _checked_plan(network: Network, target: Target, pipeline: Path, pcap: Path |
             raise BadRequestError(
                 f"{file} is missing. A pipeline is the directory of p4c's output."
             )
+    try:
+        require_current(pipeline)
+    except PipelineError as error:
+        raise BadRequestError(str(error)) from error
     if pcap and not pcap.parent.is_dir():
         raise BadRequestError(f"Cannot write {pcap}: there is no directory {pcap.parent}.")
     if target is Target.BMV2:
