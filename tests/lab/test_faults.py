@@ -30,4 +30,4 @@ def test_a_refused_write_and_a_dead_controller_are_named(target, lab_name, tmp_p
     eventually(lambda: lab.node("CE1").controller.exits)
     refused, died = run(lab).faults
     assert refused.what.startswith(REFUSED)
-    assert str(died).startswith("At CE1, the controller has died")
+    assert str(died) == "The controller of CE1 was killed by signal 9."

@@ -31,7 +31,11 @@ def verify(
     source: NetworkArgument,
     failure_texts: Annotated[
         list[str] | None,
-        typer.Option("--fail", metavar="FAILURE", help="Try only this one. May be repeated."),
+        typer.Option(
+            "--fail",
+            metavar="FAILURE",
+            help="Try only this one; + joins several. If repeated, each is tried by itself.",
+        ),
     ] = None,
     in_full: Annotated[bool, typer.Option("--all", help="List every reason and flow.")] = False,
     require_protected: Annotated[

@@ -95,14 +95,15 @@ class Child:
     restarts: bool = True
     process: ProcessId | None = field(default=None, init=False)
     _exits: int = field(default=0, init=False)
-    _last_words: str = field(default="", init=False)
+    _ending: str = field(default="", init=False)
+    _log_tail: str = field(default="", init=False)
     _started_at: float = field(default=0.0, init=False)
     _start_after: float = field(default=0.0, init=False)
     _backoff_s: float = field(default=FIRST_BACKOFF_S, init=False)
 
     @property
     def state(self) -> ChildState:
-        return ChildState(self.process, self._exits, self._last_words)
+        return ChildState(self.process, self._exits, self._ending, self._log_tail)
 
     @property
     def has_run(self) -> bool:
@@ -134,7 +135,7 @@ class Child:
             self.process.signal(signal.SIGKILL)
             os.waitpid(self.process.pid, 0)
             self._exits += 1
-        self.process, self._last_words, self._start_after = None, "", 0.0
+        self.process, self._ending, self._start_after = None, "", 0.0
 
     def _may_start(self) -> bool:
         is_due = self.is_pending and time.monotonic() >= self._start_after
@@ -143,7 +144,7 @@ class Child:
     def _ended(self, code: int) -> None:
         how = f"exited with status {code}" if code >= 0 else f"was killed by signal {-code}"
         log = self.log.read_bytes() if self.log.exists() else b""
-        self._last_words = f"{self.title} {how}. Its last words:\n{last_words(log)}"
+        self._ending, self._log_tail = f"{self.title} {how}", last_words(log)
         self._exits += 1
         self.process = None
 

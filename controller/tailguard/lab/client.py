@@ -155,14 +155,10 @@ class Lab:
         return sorted(rows, key=lambda row: row["time"]) if topic == "events" else rows
 
     def faults(self) -> list[Fault]:
-        """What has gone wrong in the routers themselves, and which of their processes have died."""
-        rows = self.show("faults", on_silence=lambda silence: None)
-        for name, node in self.state().nodes.items():
-            for role, child in (("switch", node.switch), ("controller", node.controller)):
-                if child and child.last_words:
-                    what = f"the {role} has died (its log is in {self.directory.path})"
-                    rows.append({"router": name, "what": what, "times": child.exits})
-        return gather_faults(rows)
+        """What has gone wrong in the routers themselves, and which processes have died."""
+        faults = gather_faults(self.show("faults", on_silence=lambda silence: None))
+        ended = (child for child in self.state().children if child.ending)
+        return [*faults, *(Fault(child.ending, (), child.exits) for child in ended)]
 
     def revert(self, node: str | None = None) -> dict[str, list[str]]:
         """Give traffic back to links that are up and waiting. Tell to whom each node now sends."""
@@ -210,7 +206,7 @@ class Lab:
         deadline = time.monotonic() + timeout
         quiet_rounds, told = 0, None
         while True:
-            if starting and (ended := [child for child in self.state().children if child.exits]):
+            if starting and (ended := [child for child in self.state().children if child.ending]):
                 raise LabError(ended[0].last_words)
             waits = self.waiting()
             quiet_rounds = 0 if waits else quiet_rounds + 1

@@ -49,8 +49,10 @@ def tun() -> Finding:
 
 def room() -> Finding:
     folder = RUN_ROOT if RUN_ROOT.exists() else RUN_ROOT.parent
-    usage = shutil.disk_usage(folder)
-    present = usage.free >= _LEAST_ROOM or not usage.total  # A tmpfs may have no limit.
+    disk = os.statvfs(folder)
+    # A tmpfs without a limit gives its size as 0.
+    has_bytes = disk.f_bfree * disk.f_frsize >= _LEAST_ROOM or not disk.f_blocks
+    present = has_bytes and (disk.f_ffree > 1 or not disk.f_files)
     remedy = "It is full: delete something there, or make it larger."
     return Finding(f"room in {RUN_ROOT.parent}", present, "the lab", remedy)
 

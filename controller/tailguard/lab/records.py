@@ -36,8 +36,13 @@ class ChildState:
     process: ProcessId | None
     """None while it is not running."""
     exits: int
-    last_words: str
-    """How it last ended, with the end of its log. Empty if that was on request."""
+    ending: str
+    """How it last ended: "The switch of PE2 was killed by signal 9". Empty after a reboot."""
+    log_tail: str
+
+    @property
+    def last_words(self) -> str:
+        return f"{self.ending}. Its last words:\n{self.log_tail}"
 
 
 @dataclass(frozen=True)

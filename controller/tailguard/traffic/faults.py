@@ -10,13 +10,15 @@ _MOST_NAMED = 3
 class Fault(NamedTuple):
     what: str
     routers: tuple[str, ...]
+    """Empty if `what` says where."""
     times: int
 
     def __str__(self) -> str:
         named = ", ".join(self.routers[:_MOST_NAMED])
         if (more := len(self.routers) - _MOST_NAMED) > 0:
             named += f" and {more} more"
-        return f"At {named}, {self.what}{f' ({self.times} times)' * (self.times > 1)}."
+        text = f"At {named}, {self.what}" if named else self.what
+        return f"{text} ({self.times} times)." if self.times > 1 else f"{text}."
 
     def to_json(self) -> dict[str, object]:
         return {"what": self.what, "routers": list(self.routers), "times": self.times}
