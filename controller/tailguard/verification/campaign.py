@@ -15,6 +15,9 @@ from tailguard.verification.verdicts import Findings, Result, Verification
 _REST_US = 5_000_000
 """For start-up's leftovers to be cleared away once, and not in every copy."""
 
+_MOST_ROUTERS_RETURNING_TWICE = 20
+"""A second return of every router adds a quarter to the time, which a backbone cannot spare."""
+
 
 def verify(
     simulation: Simulation,
@@ -36,7 +39,8 @@ def verify(
     baseline = Baseline(simulation)
     progress(0, len(failures))
     trials: dict[int, Findings] = {}
-    for index, found in each_in_a_fork(lambda f: Trial(baseline, f).run(), failures, jobs):
+    twice = sum(bool(failure.nodes) for failure in failures) <= _MOST_ROUTERS_RETURNING_TWICE
+    for index, found in each_in_a_fork(lambda f: Trial(baseline, f).run(twice), failures, jobs):
         trials[index] = found
         progress(len(trials), len(failures))
 

@@ -1,6 +1,6 @@
 """One failure, from its detection to its restoration."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from tailguard.network.failures import Failure
@@ -30,7 +30,8 @@ class Trial:
         self._judge.after_detection()
         return self._findings()
 
-    def run(self) -> Findings:
+    def run(self, returns_twice: bool) -> Findings:
+        """A failed router returns rebooted and, with `returns_twice`, also as it was."""
         self.run_local_repair()
         with self._noting_unrest("with it in force"):
             self._simulation.settle()
@@ -39,19 +40,12 @@ class Trial:
         if self._faults:
             return self._findings()
 
-        rebooted = Findings([], [])
-        if self._failure.nodes:
-            rebooted = in_a_fork(self._return_rebooted, f"{self._failure} and its reboot")
-        with self._noting_unrest("after its restoration"):
-            self._restore()
-            self._judge.after_restoration("after restoration")
-            # Waiting for leaked labels to go takes long, and adds little to a broken flow.
-            if not any(each.verdict is Verdict.BROKEN for each in self._judge.results.values()):
-                self._check_labels()
-        for result in rebooted.results:
-            self._judge.keep(result)
-        self._faults = self._faults or rebooted.faults
-        return self._findings()
+        if self._failure.nodes and returns_twice:
+            as_it_was = in_a_fork(lambda: self._return(rebooted=False), self._failure.text)
+            for result in as_it_was.results:
+                self._judge.keep(result)
+            self._faults = as_it_was.faults
+        return self._findings() if self._faults else self._return(rebooted=True)
 
     def _findings(self) -> Findings:
         return Findings(list(self._judge.results.values()), self._faults)
@@ -64,30 +58,33 @@ class Trial:
             what = f"{when}, the network never settles: it waits for {error.awaited[0]}"
             self._faults.append(Fault(self._failure.text, what))
 
-    def _return_rebooted(self) -> Findings:
-        routers = sorted(self._failure.nodes)
-        when = f"after the reboot of {' and '.join(routers)}"
+    def _return(self, rebooted: bool) -> Findings:
+        routers = sorted(self._failure.nodes) if rebooted else []
+        when = f"after the reboot of {' and '.join(routers)}" if routers else "after restoration"
         with self._noting_unrest(when):
-            for router in routers:
-                self._simulation.reboot(router)
-            self._restore()
+            self._restore(routers)
             self._judge.after_restoration(when)
+            # Waiting for leaked labels to go takes long, and adds little to a broken flow.
+            if not any(each.verdict is Verdict.BROKEN for each in self._judge.results.values()):
+                self._check_labels(routers)
         return self._findings()
 
-    def _restore(self) -> None:
+    def _restore(self, rebooted: Sequence[str]) -> None:
+        for router in rebooted:
+            self._simulation.reboot(router)
         self._simulation.restore(self._failure)
         self._simulation.settle()
         # Where reversion is off, do what the operator would.
         if self._simulation.revert():
             self._simulation.settle()
 
-    def _check_labels(self) -> None:
+    def _check_labels(self, rebooted: Sequence[str]) -> None:
         """A service may rightly stay on a longer path, so only a count that grows twice leaks."""
         if (once := self._labels_above(self._baseline.labels)) is None:
             return
         self._simulation.fail(self._failure)
         self._simulation.settle()
-        self._restore()
+        self._restore(rebooted)
         if (twice := self._labels_above(once)) is not None:
             routers = ", ".join(name for name in twice if twice[name] > once[name])
             what = f"each time that it fails and is restored, labels are left behind at {routers}"
