@@ -137,6 +137,10 @@ def test_the_report_of_verify_draws_each_result(page, tmp_path):
     click_router(page, "PE2")
     expect_path(page, REPAIRED)
     expect(page.locator(".caption")).to_contain_text("repaired by P3")
+    click_router(page, "P1")
+    expect(page.locator(".caption")).to_contain_text("the graph leaves no local repair")
+    click_router(page, "P5")
+    expect(page.locator(".details")).to_contain_text("Not tried.")
 
 
 def overlap(one, other):
