@@ -11,7 +11,7 @@ from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 from benchmarks.meter import Beam, Host
 from benchmarks.networks import network_of
@@ -19,13 +19,18 @@ from benchmarks.rig import BenchmarkError, Rig, lab_name
 from tailguard.lab.client import Lab
 from tailguard.lab.lifecycle import running_lab
 from tailguard.lab.naming import port_interface
-from tailguard.network.model import Link
-from tailguard.network.node_config import Interface, node_configs
+from tailguard.network.model import Link, Port
 
 PRIMARY = ("H1", "CE1", "PE1", "P1", "P3", "PE2", "CE2", "H2")
 BACKUP = ("P3", "P4", "PE4", "CE2")
 FORWARDERS = (*PRIMARY[1:-1], *BACKUP[1:-1])
 FAILING = "PE2"
+
+
+class Ends(NamedTuple):
+    local: Port
+    remote: Port
+    link: Link
 
 
 class Peer(Rig):
@@ -36,9 +41,13 @@ class Peer(Rig):
         self.lab = lab
         self.directory = directory
         self.interval_ms = interval_ms
-        self.interfaces: Mapping[str, Mapping[str, Interface]] = {
-            node: {ends.remote.node: ends for ends in config.interfaces.values()}
-            for node, config in node_configs(lab.network).items()
+        self.interfaces: Mapping[str, Mapping[str, Ends]] = {
+            node: {
+                link.end_facing(node).node: Ends(link.end_at(node), link.end_facing(node), link)
+                for link in lab.network.links
+                if link.end_at(node).node == node
+            }
+            for node in (*lab.network.routers, *lab.network.customers)
         }
         """By node and neighbour."""
         self.daemons: list[subprocess.Popen[bytes]] = []

@@ -55,6 +55,10 @@ class Bench(Simulation):
         with self._tests_hands_off():
             super().run_for(duration_us)
 
+    def run_until(self, condition, timeout_us=None):
+        with self._tests_hands_off():
+            return super().run_until(condition, timeout_us)
+
     def settle(self, timeout_us=None):
         with self._tests_hands_off():
             super().settle(timeout_us)
@@ -70,6 +74,12 @@ class Bench(Simulation):
 
     def stack(self, router):
         return self.controller(router).node.stack
+
+    def id(self, router):
+        return self.controller(router).config.router_id
+
+    def ldp_session(self, router, peer):
+        return self.stack(router).ldp.sessions[self.id(peer)]
 
     # Traffic.
 

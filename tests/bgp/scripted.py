@@ -3,8 +3,8 @@
 from ipaddress import IPv4Network
 
 from bench import network_of
-from tailguard.network.node_config import node_config
-from tailguard.protocols.runtime import Close, Connect, Write
+from tailguard.network.compiler import node_config, router_ids
+from tailguard.protocols.runtime import MILLISECOND, Close, Connect, Write
 from tailguard.router.node import Node
 from tailguard.wire import bgp
 
@@ -16,7 +16,6 @@ routers:
   High: {address: 10.9.0.3, external: true}
   Stranger: {address: 10.9.0.4, external: true}
 links: [[Us, Low], [Us, High], [Us, Stranger]]
-convergence: 60s
 """
 TARGET = bgp.ExtendedCommunity.route_target(65000, 1)
 ATTRIBUTES = bgp.Origin(), bgp.AsPath(), bgp.LocalPref(100), bgp.ExtendedCommunities((TARGET,))
@@ -73,8 +72,9 @@ class Script:
         self.lines = {}
         self.dialled = []
         """When each connection was asked for, and its line."""
+        self.run(100 * MILLISECOND)  # Its routes to its neighbours.
         for peer in peers:
-            self.vpn.add_peer(peer)
+            self.vpn.add_peer(router_ids(self.network)[peer])
         self.run()
 
     def run(self, duration_us=0):
@@ -93,7 +93,7 @@ class Script:
     def _carry_out(self, output):
         match output:
             case Connect(stream, address, bgp.PORT):
-                peer = self.node.config.topology.owners[address]
+                peer = self.node.stack.igp.router_at(address).name
                 self.lines[stream] = Line(self, peer, stream)
                 self.dialled.append((self.node.runtime.now, self.lines[stream]))
             case Write(stream, data) if stream in self.lines:

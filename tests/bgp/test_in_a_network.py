@@ -14,7 +14,7 @@ links: [[A, P], [P, B], [A, Q], [Q, B]]
 
 def speak(bench, router, peer, count=1):
     vpn = bench.stack(router).bgp.vpn_ipv4
-    vpn.add_peer(peer)
+    vpn.add_peer(bench.id(peer))
     for number in range(count):
         vpn.advertise(nlri(f"10.{ord(router)}.{number // 256}.{number % 256}/32"), [TARGET])
     return vpn
@@ -65,7 +65,7 @@ def test_routes_follow_the_igp_when_a_peer_dies_and_comes_back():
     assert bench.run_until(lambda: not list(vpn.routes())) < 2 * SECOND
     bench.run_for(100 * SECOND)
     bench.restore("node:B")
-    bench.run_until(lambda: bench.stack("A").base.igp.reaches("B"))
+    bench.run_until(lambda: bench.stack("A").igp.reaches(bench.id("B")))
     assert bench.run_until(lambda: list(vpn.routes())) < SECOND
 
 

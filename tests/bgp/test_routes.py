@@ -82,7 +82,7 @@ def test_the_decision_process(low, high, winner):
     for peer, own in (("High", high), ("Low", low)):
         attributes = {type(each): each for each in (*ATTRIBUTES, *own)}.values()
         script.session(peer).announce(nlri(), attributes=attributes)
-    assert [route.peer for route in script.vpn.routes()] == [winner]
+    assert [route.peer.name for route in script.vpn.routes()] == [winner]
 
 
 @pytest.mark.parametrize(
@@ -207,4 +207,4 @@ def test_the_last_tie_is_broken_by_the_peers_address_and_not_its_identifier():
         line.open()
         line.say(bgp.Keepalive())
         line.announce(nlri(), attributes=reflected, next_hop=IPv4Address("10.9.0.4"))
-    assert [route.peer for route in script.vpn.routes()] == ["Low"]
+    assert [route.peer.name for route in script.vpn.routes()] == ["Low"]

@@ -7,8 +7,9 @@ import tempfile
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+import networkx as nx
+
 from lab.helpers import eventually
-from tailguard.network.topology import Topology
 
 DAEMONS = Path("/usr/lib/frr")
 _USER = "frr"
@@ -75,10 +76,12 @@ def running_frr(lab, router, *daemons):
 
 
 def _add_routes(frr):
-    """FRR does not speak our IGP, so its routes are the shortest paths of the network file."""
-    network = frr.lab.network
-    paths = Topology(network).shortest_paths(frr.router, frozenset(), None)
-    for name in paths.distance:
-        if links := paths.path(name):
-            gateway = links[0].end_facing(frr.router).address
+    """Static ones, along the network file's shortest paths: this FRR runs no OSPF."""
+    network, graph = frr.lab.network, nx.Graph()
+    for link in network.links:
+        if not link.is_circuit:
+            graph.add_edge(*(end.node for end in link.ends), weight=link.metric, link=link)
+    for name, path in nx.shortest_path(graph, frr.router, weight="weight").items():
+        if name != frr.router:
+            gateway = graph.edges[path[:2]]["link"].end_facing(frr.router).address
             frr.ip("route", "replace", f"{network.routers[name].address}/32", "via", gateway)

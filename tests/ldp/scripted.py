@@ -4,7 +4,7 @@ from ipaddress import ip_network
 
 from bench import SECOND, network_of
 from tailguard.forwarding.entries import NamedNextHop
-from tailguard.network.node_config import node_config
+from tailguard.network.compiler import node_config
 from tailguard.protocols.routing.igp import ALL_ROUTERS
 from tailguard.protocols.runtime import Close, Connect, Write
 from tailguard.router.node import Node
@@ -40,7 +40,7 @@ class Script:
         self.stream = None
         self._heard = []
         self._reader = ldp.StreamReader()
-        self.run()
+        self.run(100_000)  # Its route to X.
 
     def run(self, duration_us=0):
         end = self.node.runtime.now + duration_us

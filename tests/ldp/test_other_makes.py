@@ -91,7 +91,7 @@ def test_labels_outlast_a_session_only_as_long_as_the_peer_has_offered(offer, ke
 
 def test_a_neighbor_without_bfd_keeps_the_route_by_which_its_session_opens_again():
     x = Script(HIGHER).open()
-    igp = x.node.stack.base.igp
+    igp = x.node.stack.igp
     x.say(MAPPING, x.prefix, ldp.GenericLabel(3))
     x.say(MessageType.NOTIFICATION, ldp.Status.of(StatusCode.SHUTDOWN))
     x.run(5 * SECOND)

@@ -84,15 +84,15 @@ def test_a_silent_peer_is_timed_out_and_then_taken_back(bench):
 
 
 def test_a_targeted_session_lasts_as_long_as_either_end_wants_it(bench):
-    bench.stack("A").ldp.target("D", "a test")
+    bench.stack("A").ldp.target(bench.id("D"), "a test")
     bench.settle()
     assert sessions(bench, "D") == {"A", "C"}
-    bench.stack("D").ldp.target("A", "a test")
+    bench.stack("D").ldp.target(bench.id("A"), "a test")
     bench.run_for(SECOND)
-    bench.stack("A").ldp.untarget("D", "a test")
+    bench.stack("A").ldp.untarget(bench.id("D"), "a test")
     bench.run_for(200 * SECOND)
     assert sessions(bench, "D") == {"A", "C"}
-    bench.stack("D").ldp.untarget("A", "a test")
+    bench.stack("D").ldp.untarget(bench.id("A"), "a test")
     bench.run_for(SECOND)
     assert (sessions(bench, "A"), sessions(bench, "D")) == ({"B"}, {"C"})
 
@@ -103,7 +103,7 @@ def test_a_lost_answer_to_a_hello_does_not_hold_the_session_up(bench, asker, oth
     neighbor = {"A": "B", "D": "C"}[other]
     addresses = b"".join(bench.network.routers[name].address.packed for name in (other, asker))
     with bench.losing(other, neighbor, lambda frame: addresses in frame):
-        bench.stack(asker).ldp.target(other, "a test")
+        bench.stack(asker).ldp.target(bench.id(other), "a test")
         bench.run_for(SECOND // 10)
         assert other not in sessions(bench, asker)
     bench.run_for(2 * SECOND)
@@ -111,15 +111,13 @@ def test_a_lost_answer_to_a_hello_does_not_hold_the_session_up(bench, asker, oth
 
 
 def test_a_peer_that_alone_has_dropped_the_adjacency_is_soon_greeted_again(bench):
-    bench.stack("A").ldp.target("D", "a test")
+    bench.stack("A").ldp.target(bench.id("D"), "a test")
     bench.settle()
     # D is told that the session is no longer wanted, while A still wants it.
     parameters = ldp.CommonHelloParameters(180, targeted=True, request_targeted=False)
     hello = pdu_from_a(bench, Message(MessageType.HELLO, (parameters,)))
     addresses = (bench.network.routers[name].address for name in "AD")
-    bench.stack("A").base.runtime.send_udp(
-        Datagram(LOOPBACK_PORT, *addresses, hello), ldp.PORT, 255
-    )
+    bench.stack("A").interfaces.send_udp(Datagram(LOOPBACK_PORT, *addresses, hello), ldp.PORT, 255)
     bench.run_for(SECOND)
     assert sorted(event["router"] for event in losses(bench)) == ["A", "D"]
     assert "D" in sessions(bench, "A")

@@ -239,7 +239,7 @@ def test_the_old_path_works_until_the_tick_that_ends_it(network, monkeypatch):
 
 def test_a_peer_without_make_before_break_is_not_asked_for_it():
     bench = Bench.start(P2MP)
-    bench.stack("U").ldp.sessions["L1"].announce(ldp.MbbCapability(announce=False))
+    bench.ldp_session("U", "L1").announce(ldp.MbbCapability(announce=False))
     bench.fail("link:T:L1")
     bench.settle()
     assert len(sent(bench, None, "L1", "U")) == 1
@@ -251,7 +251,7 @@ def test_a_peer_without_make_before_break_is_not_asked_for_it():
 
 def test_a_peer_without_the_capability_gets_no_mapping():
     bench = Bench.start(P2MP)
-    mldp, session = bench.stack("L1").mldp, bench.stack("T").ldp.sessions["L1"]
+    mldp, session = bench.stack("L1").mldp, bench.ldp_session("T", "L1")
     mldp.leave("TV", "A")
     session.announce(ldp.P2mpCapability(announce=False))
     bench.settle()
@@ -297,7 +297,7 @@ def test_a_wildcard_withdraws_only_what_it_covers(wildcard, receivers):
 def test_a_targeted_peer_gets_its_copy_through_a_tunnel():
     """RFC 7060 section 5."""
     bench = Bench.start(P2MP)
-    bench.stack("L2").ldp.target("U", "test")
+    bench.stack("L2").ldp.target(bench.id("U"), "test")
     bench.settle()
     send_ldp(bench, "L2", "U", MessageType.LABEL_MAPPING, fec(bench), 777)
     (copy,) = (visit for visit in bench.send("S", "A").visits if visit.labels == (777,))

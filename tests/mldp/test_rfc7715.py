@@ -195,7 +195,7 @@ def test_a_root_tells_the_others_when_a_member_leaves_or_joins():
 @pytest.mark.parametrize("capability", [{"plr": False}, {"announce": False}])
 def test_protection_follows_the_plrs_capability(capability):
     bench = Bench.start(FIGURE_4)
-    session, since = bench.stack("LSR1").ldp.sessions["N"], bench.now
+    session, since = bench.ldp_session("LSR1", "N"), bench.now
     label = row(bench, "LSR2")["plrs"]["LSR1"]
     session.announce(ldp.MpNodeProtectionCapability(**capability))
     bench.settle()
@@ -215,9 +215,9 @@ def test_only_the_m_bit_of_the_recipient_and_the_p_bit_of_the_plr_count():
     bench = Bench.start(FIGURE_4)
     for router, customer in (("LSR2", "A"), ("LSR3", "B")):
         bench.stack(router).mldp.leave("TV", customer)
-    bench.stack("LSR3").ldp.sessions["N"].announce(ldp.MpNodeProtectionCapability(mpt=False))
+    bench.ldp_session("LSR3", "N").announce(ldp.MpNodeProtectionCapability(mpt=False))
     for router in ("N", "LSR1"):
-        session = bench.stack(router).ldp.sessions["LSR2"]
+        session = bench.ldp_session(router, "LSR2")
         session.announce(ldp.MpNodeProtectionCapability(announce=False))
     bench.settle()
     since = bench.now
@@ -234,7 +234,7 @@ def test_only_the_m_bit_of_the_recipient_and_the_p_bit_of_the_plr_count():
 @requirement("7715-2-a")
 def test_protection_needs_direct_links_to_the_node():
     bench = Bench.start(FIGURE_4)
-    bench.stack("P").ldp.target("N", "test")
+    bench.stack("P").ldp.target(bench.id("N"), "test")
     bench.settle()
     send_ldp(bench, "P", "N", MessageType.LABEL_MAPPING, fec_of(bench), 777)
     assert "P" in row(bench, "N")["downstream"]
@@ -270,7 +270,7 @@ def test_a_plr_may_be_named_by_a_link_address_and_with_the_upstream_fec():
 
 def test_a_backup_mapping_may_carry_a_status_tlv_as_section_3_words_it():
     bench = Bench.start(FIGURE_4)
-    bench.stack("M").ldp.sessions["LSR1"].send(
+    bench.ldp_session("M", "LSR1").send(
         MessageType.LABEL_MAPPING,
         ldp.FecTlv((fec_of(bench),)),
         ldp.GenericLabel(777),

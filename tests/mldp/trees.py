@@ -94,7 +94,7 @@ def address(bench, router):
 
 
 def has_session(bench, router, peer):
-    return peer in bench.stack(router).ldp.sessions
+    return bench.id(peer) in bench.stack(router).ldp.sessions
 
 
 def targeted_peers(bench):
@@ -116,5 +116,5 @@ def send_ldp(bench, sender, receiver, kind, fec, label=None, *status):
         tlvs = [ldp.Status.of(ldp.StatusCode.LDP_MP_STATUS), ldp.MpStatus(status), *tlvs]
     elif status:
         tlvs.append(ldp.MpStatus(status))
-    bench.stack(sender).ldp.sessions[receiver].send(kind, *tlvs)
+    bench.ldp_session(sender, receiver).send(kind, *tlvs)
     bench.settle()

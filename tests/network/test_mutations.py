@@ -7,9 +7,9 @@ import re
 import pytest
 
 from tailguard.bundled_files import TOPOLOGIES
+from tailguard.network.compiler import node_configs
 from tailguard.network.errors import NetworkFileError
 from tailguard.network.loader import parse
-from tailguard.network.node_config import node_configs
 from tailguard.network.summary import summarize
 
 ROUNDS = 40 * int(os.environ.get("FUZZ_SCALE", 1))

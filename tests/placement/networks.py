@@ -67,9 +67,7 @@ def way(bench, service="PW"):
 
 def held(bench):
     """The pseudowire labels and the bandwidth of each router that has any."""
-    transport_labels = (
-        len(bench.network.routers) - 1 + len(bench.stack("A").base.igp.topology.contexts)
-    )
+    transport_labels = len(bench.network.routers) - 1 + len(bench.stack("A").igp.topology.contexts)
     found = {}
     for name, count in bench.label_counts().items():
         rates = bench.stack(name).placement.pe.admission.held()
@@ -94,7 +92,7 @@ def bandwidth(forward_mbps, reverse_mbps):
 
 def send(bench, sender, receiver, kind, fec, *tlvs, label=999):
     """As another implementation might, on the routers' real session."""
-    session = bench.stack(sender).ldp.sessions[receiver]
+    session = bench.ldp_session(sender, receiver)
     session.send(kind, ldp.FecTlv((fec,)), ldp.GenericLabel(label), *tlvs)
     bench.settle()
 

@@ -73,7 +73,7 @@ def test_a_missing_tunnel_gives_resources_unavailable(neighbor):
 @pytest.mark.parametrize("labels_left", [0, 1])
 def test_running_out_of_labels_gives_resources_unavailable(labels_left, monkeypatch):
     bench = start("A S1 Z", pseudowires={})
-    pool = bench.stack("S1").base.labels.own
+    pool = bench.stack("S1").labels.own
     take, limit = pool.take, len(pool) + labels_left
 
     def take_up_to_the_limit(*arguments):
@@ -141,7 +141,7 @@ def test_a_mapping_for_an_installed_fec_from_another_peer_gives_pw_loop_detected
 def test_an_active_t_pe_that_has_not_signalled_answers_whoever_does():
     bench = by_default_routes("A S1 Z", S1="Z", A="S1")
     fec = ldp.GeneralizedPwIdFec(aii(bench, "A", 1), aii(bench, "Z", 1), control_word=True)
-    session = bench.stack("S1").ldp.sessions["Z"]
+    session = bench.ldp_session("S1", "Z")
     session.send(MessageType.LABEL_MAPPING, ldp.FecTlv((fec,)), ldp.GenericLabel(999))
     bench.run_until(lambda: mappings(bench, "Z", "S1"), SECOND)
     assert mappings(bench, "Z", "S1")[0].fecs[0] == replace(fec, saii=fec.taii, taii=fec.saii)

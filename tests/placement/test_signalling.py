@@ -88,7 +88,7 @@ def test_the_reverse_mapping_retraces_the_forward_one_whatever_the_routes_say():
     routes = {"Z": "S2", "S2": "S1", "S1": "A", "A": "S3", "S3": "Z"}
     routers = {name: {"pw_routes": {"default": hop}} for name, hop in routes.items()}
     bench = start("A S1 S2 Z", "A S3 Z", routers=routers, peers=[])
-    sent = said(bench, "Label Mapping")
+    sent = said(bench, "Label Mapping")[-6:]  # An earlier try may find S2 with no tunnel yet.
     assert " ".join(f"{m.sender}>{m.receiver}" for m in sent) == "Z>S2 S2>S1 S1>A A>S1 S1>S2 S2>Z"
     source, target = aii(bench, "Z", 1), aii(bench, "A", 1)
     ends = [(m.message.fecs[0].saii, m.message.fecs[0].taii) for m in sent]

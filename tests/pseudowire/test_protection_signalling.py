@@ -24,7 +24,7 @@ def capability(bench, sender, receiver):
 
 
 def say(bench, sender, receiver, kind, *tlvs):
-    bench.stack(sender).ldp.sessions[receiver].send(kind, *tlvs)
+    bench.ldp_session(sender, receiver).send(kind, *tlvs)
     bench.run_for(SECOND)
 
 
@@ -100,7 +100,7 @@ def test_a_withdrawn_capability_takes_the_protection_with_it_until_it_is_back(pr
     assert "does not announce" in service(bench, "PE2", "PW1")["protection"]
 
     since = bench.now
-    bench.stack("PE4").ldp.sessions["PE2"].close("a test wants a new session")
+    bench.ldp_session("PE4", "PE2").close("a test wants a new session")
     bench.settle()
     assert sent(bench, "Label Mapping", "PE2", "PE4", ldp.ProtectionFec, since) == []
 

@@ -36,7 +36,7 @@ def about_pseudowires(bench, sender, receiver, since=0):
 
 def say(bench, kind, *tlvs):
     """B's LDP sends A something of the test's making."""
-    bench.stack("B").ldp.sessions["A"].send(kind, *tlvs)
+    bench.ldp_session("B", "A").send(kind, *tlvs)
     bench.run_for(SECOND)
 
 
@@ -153,7 +153,7 @@ def test_an_s_pe_passes_on_only_the_vccv_types_that_it_supports():
     mapping = about_pseudowires(bench, "B", "P")[0]
     mtu = ldp.InterfaceMtu(1500)
     fec = ldp.FecTlv((replace(mapping.fecs[0], parameters=(mtu, ldp.VccvParameter(7, 2))),))
-    bench.stack("B").ldp.sessions["P"].send(MessageType.LABEL_MAPPING, fec, *mapping.tlvs[1:])
+    bench.ldp_session("B", "P").send(MessageType.LABEL_MAPPING, fec, *mapping.tlvs[1:])
     bench.run_for(SECOND)
     relayed = about_pseudowires(bench, "P", "A")[-1]
     assert relayed.fecs[0].parameters == (mtu, ldp.VccvParameter(0, 0))
@@ -162,7 +162,7 @@ def test_an_s_pe_passes_on_only_the_vccv_types_that_it_supports():
 def test_an_explicit_null_stays_on_top_of_the_pseudowires_label():
     bench = line()
     prefix = ldp.FecTlv((ldp.PrefixFec(ip_network(bench.network.routers["B"].address)),))
-    bench.stack("B").ldp.sessions["P"].send(MessageType.LABEL_MAPPING, prefix, ldp.GenericLabel(0))
+    bench.ldp_session("B", "P").send(MessageType.LABEL_MAPPING, prefix, ldp.GenericLabel(0))
     bench.run_for(SECOND)
     at_b = bench.send("X", "Y").visits[3]
     assert at_b.labels == (0, service(bench, "B", "PW")["local_label"])

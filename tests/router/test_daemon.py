@@ -16,8 +16,8 @@ from lab.helpers import PATIENCE_S, eventually
 from tailguard.bundled_files import COMPILED_PIPELINE
 from tailguard.forwarding.compiler import BMV2_JSON, P4INFO
 from tailguard.forwarding.tables import Operation, Row, RowKey, Table, Update
+from tailguard.network.compiler import node_config
 from tailguard.network.loader import load
-from tailguard.network.node_config import node_config
 from tailguard.router.control import ask, query
 from tailguard.router.errors import RouterError
 from tailguard.router.node import Node

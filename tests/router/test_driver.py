@@ -5,8 +5,8 @@ import asyncio
 from grpc import aio
 
 from tailguard.bundled_files import COMPILED_PIPELINE
+from tailguard.network.compiler import node_config
 from tailguard.network.loader import load
-from tailguard.network.node_config import node_config
 from tailguard.protocols.runtime import PacketOut
 from tailguard.router.driver import Driver
 from tailguard.router.node import Work

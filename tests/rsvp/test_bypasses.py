@@ -11,8 +11,9 @@ from tailguard.protocols.rsvp import BypassGoal
 
 class User:
     def __init__(self, bench, head, tail, neighbor, avoid_router=None, **more):
-        link = bench.wire(head, neighbor).link
-        self.goal = BypassGoal(address(bench, tail), tail, link, avoid_router, **more)
+        link = bench.controller(head).node.interfaces.all[bench.wire(neighbor, head).target_port]
+        avoided = avoid_router and bench.id(avoid_router)
+        self.goal = BypassGoal(address(bench, tail), bench.id(tail), link, avoided, **more)
         self.bypasses = bench.stack(head).rsvp.bypasses
         self.news = []
         self._bench, self._head = bench, head

@@ -91,7 +91,7 @@ def test_the_path_follows_the_traffic_through_the_bypass():
     (path,) = sent(bench, "Path", "B", "D", "One", since)
     sender = path.find(rsvp.SenderTemplate)
     assert sender.lsp_id == primary.find(rsvp.SenderTemplate).lsp_id
-    assert bench.stack("B").base.config.topology.owners[sender.sender] == "B"
+    assert bench.stack("B").igp.router_at(sender.sender) == bench.id("B")
     assert path.find(rsvp.RsvpHop).address == address(bench, "B")
     assert path.find(rsvp.ExplicitRoute).subobjects == (rsvp.IpPrefix(address(bench, "D")),)
 

@@ -174,7 +174,7 @@ def test_an_sero_without_the_flag_or_another_primary_egress_makes_no_backup_lsp(
         session = replace(path.find(rsvp.Session), tunnel_id=number)
         inject(bench, "R3", "La", with_objects(path, session, named.to_object()))
     labels = [rows(bench, "La", tunnel_id=number)[0]["in_label"] for number in (901, 902, 903)]
-    assert labels == [3, 3, bench.stack("La").base.labels.context_label("L1")]
+    assert labels == [3, 3, bench.stack("La").labels.context_label(bench.id("L1"))]
 
 
 @requirement("8400-5.4-g")

@@ -69,9 +69,11 @@ def test_bgp_takes_over_from_the_repair_and_hands_back_without_loss(failure, nam
 @requirement("8400-5.4-e")
 def test_the_shared_address_is_the_next_hop_of_the_primary_s_routes():
     bench = vpn(named_at="shared-address")
-    routes = bench.stack("R1").bgp.vpn_ipv4.imported(Target.VPN_ROUTE.of(bench.network.vpns["Red"]))
+    routes = bench.stack("R1").bgp.vpn_ipv4.imported(
+        Target.VPN_ROUTE.of(bench.controller("R1").config.vpns[0])
+    )
     shared = bench.network.vpns["Red"].protect["L1"].shared_address
-    assert {route.peer: route.next_hop for route in routes} == {
+    assert {route.peer.name: route.next_hop for route in routes} == {
         "L1": shared,
         "La": address(bench, "La"),
     }
@@ -133,7 +135,7 @@ def test_only_the_primary_egress_can_put_a_label_in_its_table():
     bench = vpn()
     before, customer = table_for(bench, "L1"), bench.network.customers["CE2"].address
     nlri = VpnIpv4Nlri(RouteDistinguisher.of(1, 1), IPv4Network(customer), 555)
-    target = Target.VPN_UA_LABEL.of(bench.network.vpns["Red"])
+    target = Target.VPN_UA_LABEL.of(bench.controller("R1").config.vpns[0])
     bench.stack("R1").bgp.vpn_ipv4.advertise(nlri, [target], next_hop=address(bench, "L1"))
     bench.run_for(SECOND)
     assert table_for(bench, "L1") == before

@@ -131,3 +131,17 @@ def test_a_restarted_switch_takes_up_its_bfd_sessions_at_once():
     bench.restart_switch("A")
     bench.run_for(MILLISECOND)
     assert bench.path("X", "Y") == ["X", "A", "B", "C", "Y"]
+
+
+def test_a_neighbour_that_misses_the_first_news_of_a_restart_still_sends_its_lsps_again():
+    def lsps():
+        return sorted(row["lsp"] for row in bench.show("rsvp", "D"))
+
+    bench = start("restart-loop")
+    before = lsps()
+    bench.fail("link:A:D")
+    bench.restart_controller("D")
+    bench.run_for(3 * MILLISECOND)
+    bench.restore("link:A:D")
+    bench.settle()
+    assert lsps() == before

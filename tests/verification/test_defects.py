@@ -12,13 +12,13 @@ from bench import network_of
 from tailguard.forwarding.entries import NextHop
 from tailguard.forwarding.ports import HOST_PORT
 from tailguard.forwarding.tables import Table
-from tailguard.network.topology import Topology
 from tailguard.protocols import customer
 from tailguard.protocols.endpoint_protection.primary import PrimaryPe
 from tailguard.protocols.label_spaces import LabelSpaces
 from tailguard.protocols.mldp.node_protection.protected_node import ProtectedNode
 from tailguard.protocols.placement import explicit_route, terminating
-from tailguard.protocols.routing.igp import Igp
+from tailguard.protocols.routing import Topology
+from tailguard.protocols.routing.convergence import Convergence
 from tailguard.protocols.rsvp import cspf
 from tailguard.protocols.rsvp.branch_node import BranchNode
 from tailguard.protocols.transport import Tunnels
@@ -99,12 +99,12 @@ ROUTED = PLACED.replace("dynamic}", "dynamic, route: [S2]}")
 
 
 def the_igp_never_converges(patch):
-    patch(Igp, "_database_changed", lambda igp: None)
+    patch(Convergence, "_take_turn", lambda convergence: convergence._planned.clear())
 
 
 def ldp_ignores_convergence(patch):
     plan = Tunnels._plan
-    patch(Tunnels, "_plan", lambda tunnels, old=None: old or plan(tunnels))
+    patch(Tunnels, "_plan", lambda tunnels, old=None: (old and old.links) or plan(tunnels))
 
 
 def cspf_finds_no_route(patch):
@@ -120,7 +120,7 @@ def the_last_octet_of_a_long_frame_changes(patch):
 
 
 def all_context_label_spaces_are_one(patch):
-    patch(LabelSpaces, "space_of", lambda spaces, router: 1)
+    patch(LabelSpaces, "_new_space", lambda spaces, router: 1)
 
 
 def a_rebooted_router_installs_no_label(patch):
@@ -147,7 +147,7 @@ def rfc8400_a_plr_ignores_the_backup_egress(patch):
 
 
 def rfc4090_a_bypass_ignores_shared_risks(patch):
-    patch(Topology, "sharing_risk_with", lambda topology, link: frozenset([link.index]))
+    patch(Topology, "in_srlgs", lambda topology, srlgs: frozenset())
 
 
 def rfc7715_a_protected_node_names_no_plr(patch):

@@ -99,7 +99,7 @@ def test_a_backup_that_leads_to_another_customer_is_broken():
         RowKey(Table.PORT_CIRCUIT, (bench.wire("PE4", "CE2").link.end_at("PE4").number,))
     }
     next_hop = bench.describer("PE4").rows[to_pe3].params[1]
-    entry = RowKey(Table.CONTEXT_SPACE, (bench.stack("PE4").base.labels.space_of("PE2"), 100))
+    entry = RowKey(Table.CONTEXT_SPACE, (bench.stack("PE4").labels.space_of(bench.id("PE2")), 100))
     tamper(bench, "PE4", Operation.MODIFY, entry, Row("swap_service", (to_ce1["label"], next_hop)))
     result = results(bench, "node:PE2")["node:PE2"]
     assert (result.verdict, result.reason) == ("broken", "it is delivered to CE1")
@@ -115,7 +115,7 @@ def test_a_flow_that_never_works_is_reported_once():
 
 def test_a_label_left_behind_by_each_failure_is_a_fault():
     bench = Bench.start(FIGURE_11)
-    base = bench.stack("P2").base
+    base = bench.stack("P2")
     base.igp.converged.connect(lambda old: base.labels.own.take())
     found = verify(bench, [parse_failure(bench.network, "node:P5")])
     assert [fault.what[-17:] for fault in found.faults] == ["left behind at P2"]
@@ -124,7 +124,7 @@ def test_a_label_left_behind_by_each_failure_is_a_fault():
 
 def test_an_entry_that_does_not_come_back_is_broken():
     bench = Bench.start(FIGURE_11)
-    base = bench.stack("PE2").base
+    base = bench.stack("PE2")
 
     def forget(old):
         if old.down_links:
@@ -138,15 +138,15 @@ def test_an_entry_that_does_not_come_back_is_broken():
 
 def test_signalling_that_never_ends_is_a_fault():
     bench = Bench.start(FIGURE_11)
-    base = bench.stack("P2").base
-    base.runtime.wait_for(lambda: ["Godot"] if base.igp.view.down_links else [])
+    base = bench.stack("P2")
+    base.runtime.wait_for(lambda: [] if base.igp.topology.is_complete else ["Godot"])
     (fault,) = verify(bench, [parse_failure(bench.network, "node:P5")]).faults
     assert "P2: Godot" in fault.what
 
 
 def test_a_controllers_exception_names_the_failure():
     bench = Bench.start(FIGURE_11)
-    bench.stack("P2").base.igp.converged.connect(lambda old: 1 / 0)
+    bench.stack("P2").igp.converged.connect(lambda old: 1 / 0)
     with pytest.raises(SimulationError, match=r"(?s)node:P5.*ZeroDivisionError"):
         results(bench, "node:P5")
 

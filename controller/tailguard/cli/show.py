@@ -18,7 +18,7 @@ from tailguard.lab.directory import DEFAULT_LAB
 
 # For help and completion only: a controller decides which topics it has.
 _TOPICS = (
-    *("forwarding", "bfd", "ldp", "rsvp", "bgp", "services"),
+    *("forwarding", "bfd", "ospf", "lsdb", "ldp", "rsvp", "bgp", "services"),
     *("aii", "mldp", "routes", "events", "waiting", "faults"),
 )
 

@@ -16,13 +16,11 @@ class NumberPool:
     A packet or a message still on its way with an old label then cannot be taken for a new one.
     """
 
-    def __init__(
-        self, what: str, first: int, last: int, start: int = 0, reserved: Iterable[int] = ()
-    ) -> None:
+    def __init__(self, what: str, first: int, last: int) -> None:
         self._what = what
         self._first, self._last = first, last
-        self._next = max(first, start)
-        self._reserved = frozenset(reserved)
+        self._next = first
+        self._reserved: frozenset[int] = frozenset()
         self._taken: set[int] = set()
         self._set_aside: set[int] = set()
         self._by_purpose: dict[bytes, int] = {}
@@ -37,6 +35,13 @@ class NumberPool:
 
     def remembered(self, purpose: bytes) -> int | None:
         return self._by_purpose.get(purpose)
+
+    def reserve(self, numbers: Iterable[int]) -> None:
+        """These, in place of any before, are given only to whoever asks for them."""
+        self._reserved = frozenset(numbers)
+
+    def go_on_from(self, number: int) -> None:
+        self._next = number
 
     def skip(self, count: int) -> None:
         """Goes on from further round the ring."""

@@ -317,10 +317,13 @@ class Lab:
         raise BadRequestError(f"{tree} has no member {customer!r}. It has {known}.")
 
     def _read_forwarding(self, name: str, node: NodeState) -> list[Row]:
-        from tailguard.network.node_config import node_config
-        from tailguard.router.readback import read_forwarding
+        from tailguard.network.compiler import node_config, router_ids
+        from tailguard.router.describe import describer
+        from tailguard.router.readback import read_rows
 
-        return read_forwarding(node_config(self.network, name), self.directory.p4runtime(node.stem))
+        rows = read_rows(self.directory.p4runtime(node.stem))
+        routers = router_ids(self.network).values()
+        return describer(node_config(self.network, name), rows, routers).label_entries()
 
     def _node_status(self, node: NodeState) -> Row:
         status: Row = {"address": node.address, "namespace_pid": node.namespace.holder.pid}

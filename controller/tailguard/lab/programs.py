@@ -22,7 +22,7 @@ from tailguard.lab.processes import BMV2_PRIORITY, take_realtime_priority
 from tailguard.lab.records import Plan
 from tailguard.lab.targets import BMV2_COMMAND, Target
 from tailguard.lab.topology import Topology
-from tailguard.network.node_config import node_configs
+from tailguard.network.compiler import node_configs
 from tailguard.router import daemon
 from tailguard.router.errors import RouterError
 from tailguard.router.switch import DEVICE_ID, Pipeline

@@ -10,8 +10,8 @@ from tailguard.forwarding.errors import PipelineError
 from tailguard.lab import machine, ticker
 from tailguard.lab.children import fork
 from tailguard.lab.errors import BadRequestError, LabError
+from tailguard.network.compiler import node_config
 from tailguard.network.model import Network
-from tailguard.network.node_config import node_config
 from tailguard.router import daemon
 from tailguard.router.errors import RouterError
 

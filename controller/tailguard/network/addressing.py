@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from ipaddress import IPv4Address, IPv4Network
 
+from tailguard.config.identity import Address
 from tailguard.forwarding.ports import INFRASTRUCTURE_MAC_PREFIX
 from tailguard.network.errors import MistakeError, Where
-from tailguard.network.model import Address
 from tailguard.network.pools import Claims, PairAddresses, Pool, host_addresses
 from tailguard.network.schema import LinkSpec, NetworkSpec
 from tailguard.network.values import format_mac

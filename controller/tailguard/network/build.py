@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from tailguard.config.ospf import OspfTimers
 from tailguard.network.addressing import AddressPlan
 from tailguard.network.coexistence import (
     check_circuits,
@@ -15,7 +16,7 @@ from tailguard.network.pseudowires import build_pseudowires, build_pw_routing
 from tailguard.network.pw_protection import protect_pseudowires
 from tailguard.network.reach import check_reach
 from tailguard.network.rsvp_services import build_lsps, build_vpns, claim_shared_addresses
-from tailguard.network.schema import NetworkSpec
+from tailguard.network.schema import NetworkSpec, OspfSpec
 from tailguard.network.trees import build_trees
 from tailguard.network.wiring import build_wiring
 
@@ -41,6 +42,7 @@ def build_network(spec: NetworkSpec, name: str) -> Network:
         vpns=build_vpns(spec, wiring, plan),
         trees=build_trees(spec, wiring, plan),
         bfd=wiring.bfd,
+        ospf=_ospf_timers(spec.ospf),
         convergence_us=spec.convergence,
         fast_reroute=spec.fast_reroute,
         context_hold_us=spec.context_hold,
@@ -59,3 +61,11 @@ def _password(spec: NetworkSpec) -> str | None:
         cause = f"the password is longer than the {_MAX_PASSWORD_BYTES} bytes that TCP MD5 takes"
         raise MistakeError(("password",), cause, "Shorten it.")
     return spec.password or None
+
+
+def _ospf_timers(spec: OspfSpec) -> OspfTimers:
+    hello, dead = (us // 1_000_000 for us in (spec.hello, spec.dead or 4 * spec.hello))
+    if dead <= hello:
+        cause = f"a neighbour would be dead after {dead}s, before its next Hello"
+        raise MistakeError(("ospf", "dead"), cause, f"Make it at least {2 * hello}s.")
+    return OspfTimers(hello, dead)

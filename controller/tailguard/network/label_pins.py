@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from ipaddress import ip_address
 
+from tailguard.config.identity import Address
 from tailguard.network.errors import MistakeError, Where, did_you_mean, quote, require_known
-from tailguard.network.model import Address, LabelPins, Network, Router
+from tailguard.network.model import LabelPins, Network, Router
 from tailguard.network.pools import Claims
 from tailguard.network.schema import LabelsSpec, NetworkSpec
 

@@ -2,31 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network
+from ipaddress import IPv4Address, IPv4Network, IPv6Network
 from typing import Literal
 
+from tailguard.config.identity import Address
+from tailguard.config.interfaces import BfdTimers, Reversion
+from tailguard.config.ospf import OspfTimers
+from tailguard.config.services import Method
 from tailguard.wire.aii import Aii, AiiPrefix
 
-Address = IPv4Address | IPv6Address
 Position = tuple[float, float]
 """x grows to the right and y upwards, as longitude and latitude do."""
-Method = Literal["facility", "one-to-one", "s2l"]
-
-
-@dataclass(frozen=True)
-class BfdTimers:
-    interval_us: int = 10_000
-    multiplier: int = 3
-
-
-@dataclass(frozen=True)
-class Reversion:
-    """When a link that has come back gets traffic again (RFC 8104 section 5)."""
-
-    enabled: bool = True
-    wait_us: int = 1_000_000
-    max_wait_us: int = 60_000_000
-    """Each failure soon after the last one doubles the wait, up to this."""
 
 
 @dataclass(frozen=True)
@@ -231,6 +217,7 @@ class Network:
     vpns: Mapping[str, Vpn]
     trees: Mapping[str, Tree]
     bfd: BfdTimers
+    ospf: OspfTimers
     convergence_us: int
     """How long routers wait before they route around a change."""
     fast_reroute: bool
@@ -240,4 +227,4 @@ class Network:
     mldp_session_hold_us: int
     mldp_backup_threshold: int
     password: str | None
-    """For TCP MD5 on LDP and BGP sessions."""
+    """For MD5 on OSPF, LDP and BGP."""

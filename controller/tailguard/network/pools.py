@@ -4,8 +4,8 @@ from collections.abc import Container, Hashable, Iterable, Iterator
 from ipaddress import IPv4Address, IPv4Network
 from typing import Generic, TypeVar
 
+from tailguard.config.identity import Address
 from tailguard.network.errors import MistakeError, Where
-from tailguard.network.model import Address
 
 T = TypeVar("T", bound=Hashable)
 A = TypeVar("A", bound=Address)

@@ -3,8 +3,9 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
+from tailguard.config.identity import Address
 from tailguard.network.errors import MistakeError, Where, require_known
-from tailguard.network.model import Address, Pseudowire, PwProtection, RouteHop
+from tailguard.network.model import Pseudowire, PwProtection, RouteHop
 from tailguard.network.pools import PairAddresses
 from tailguard.network.schema import NetworkSpec, PwProtectionSpec
 from tailguard.network.wiring import Wiring

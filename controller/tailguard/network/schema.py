@@ -9,6 +9,7 @@ from ipaddress import IPv4Address
 from typing import Annotated, Any, Literal
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -19,11 +20,11 @@ from pydantic import (
     model_validator,
 )
 
+from tailguard.config.identity import Address
 from tailguard.forwarding.ports import MAX_LINK_PORT
 from tailguard.network import values
 from tailguard.network.document import Null
 from tailguard.network.errors import MistakeError, did_you_mean, quote
-from tailguard.network.model import Address
 from tailguard.wire.aii import Aii, AiiPrefix
 
 _KEYS_THAT_TAKE_ANY_TEXT = frozenset({"backup", "protector", "root", "loose", "password"})
@@ -153,6 +154,19 @@ class BfdSpec(Section):
     """Between control packets, such as 10ms."""
     multiplier: Annotated[int, Field(ge=1, le=255)] | None = None
     """How many may go missing before the link counts as failed."""
+
+
+def _whole_seconds(microseconds: int) -> int:
+    if microseconds % 1_000_000 or not 1 <= microseconds // 1_000_000 <= 0xFFFF:
+        raise MistakeError((), "OSPF's timers are whole seconds", "Write from 1s to 65535s.")
+    return microseconds
+
+
+class OspfSpec(Section):
+    hello: Annotated[Duration, AfterValidator(_whole_seconds)] = 10_000_000
+    """Between Hellos. 10s if left out."""
+    dead: Annotated[Duration, AfterValidator(_whole_seconds)] | None = None
+    """How long a neighbour may be silent. Four times `hello` if left out."""
 
 
 class ReversionSpec(Section):
@@ -359,6 +373,7 @@ class NetworkSpec(Section):
 
     version: Annotated[int, Field(ge=1, le=1)] = 1
     bfd: BfdSpec = BfdSpec()
+    ospf: OspfSpec = OspfSpec()
     convergence: Duration = 1_000_000
     """How long routers wait before they route around a change. 1s if left out."""
     fast_reroute: bool = True

@@ -9,8 +9,8 @@ from collections.abc import Mapping
 from decimal import Decimal
 from ipaddress import IPv4Address, ip_address, ip_network
 
+from tailguard.config.identity import Address
 from tailguard.network.errors import MistakeError, quote
-from tailguard.network.model import Address
 from tailguard.wire.aii import AII_BITS, Aii, AiiPrefix
 
 _S_PE_ADDRESS_BITS = 64

@@ -3,20 +3,11 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from tailguard.config.interfaces import BfdTimers, Reversion
 from tailguard.forwarding.ports import MAX_LINK_PORT
 from tailguard.network.addressing import AddressPlan
 from tailguard.network.errors import MistakeError, Where, did_you_mean, quote, require_known
-from tailguard.network.model import (
-    BfdTimers,
-    Customer,
-    LabelPins,
-    Link,
-    Port,
-    PwRoute,
-    Reversion,
-    Router,
-    Site,
-)
+from tailguard.network.model import Customer, LabelPins, Link, Port, PwRoute, Router, Site
 from tailguard.network.pools import Claims, Pool
 from tailguard.network.schema import BfdSpec, NetworkSpec, ReversionSpec
 from tailguard.wire.aii import Aii

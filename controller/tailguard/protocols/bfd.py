@@ -9,12 +9,12 @@ from dataclasses import replace
 from ipaddress import IPv4Address
 from typing import NamedTuple
 
+from tailguard.config.interfaces import BfdTimers, Reversion
 from tailguard.forwarding.entries import Leg
-from tailguard.forwarding.ports import TICK_PORT
+from tailguard.forwarding.ports import MAX_LINK_PORT, TICK_PORT
 from tailguard.forwarding.tables import Row, RowKey, Table
 from tailguard.forwarding.ticks import TickFlag, decode_report, encode_tick
-from tailguard.network.model import BfdTimers, Reversion
-from tailguard.network.node_config import NodeConfig, RouterConfig
+from tailguard.protocols.interfaces import Interfaces
 from tailguard.protocols.reversion import WaitToRestore
 from tailguard.protocols.runtime import SECOND, Datagram, Json, PacketOut, Runtime, Signal
 from tailguard.wire import bfd
@@ -68,6 +68,7 @@ class Session:
         runtime: Runtime,
         number: int,
         peer: str,
+        address: IPv4Address,
         timers: BfdTimers,
         reversion: Reversion,
         changed: Signal[["Session"]],
@@ -75,6 +76,9 @@ class Session:
     ) -> None:
         self.number = number
         self.peer = peer
+        """For people."""
+        self.address = address
+        """The peer's."""
         self.state = State.DOWN
         self.trusted = False
         """Up at full speed and past its wait to restore: the pipeline sends traffic this way."""
@@ -106,15 +110,34 @@ class Session:
             entry.my_discriminator,
             entry.remote_min_tx,
             entry.remote_min_rx,
+            control_plane_independent=True,  # The entry does not say, and no packet may come to.
         )
         has_failed = not self.trusted and (self.is_up or bool(self._diagnostic))
         self.is_disabled = self._is_core_link and self._remote.state is State.ADMIN_DOWN
         self.restore.resume(self.is_up, self.trusted, has_failed and not self.is_disabled)
         self._time_silence()
+        self._program(TickFlag.NONE)  # Or the entry would go, if the session has no path yet.
 
     @property
     def is_up(self) -> bool:
         return self.state is State.UP
+
+    @property
+    def peer_is_independent(self) -> bool:
+        """Its BFD would go on if its control plane stopped (section 4.1, the C bit)."""
+        return self._remote.control_plane_independent
+
+    def retime(self, timers: BfdTimers, reversion: Reversion) -> None:
+        self.restore.policy = reversion
+        if timers != self._timers:
+            self._timers, self._polling = timers, self.is_up  # Section 6.8.3
+            self._program(TickFlag.SEND_NOW)
+
+    def close(self) -> None:
+        self._silence.stop()
+        self.restore.reset()
+        self.clear_path()
+        self._runtime.fib.rows.put(RowKey(Table.BFD_SESSION, (self.number,)), None)
 
     def set_path(self, leg: Leg, source: IPv4Address, peer: IPv4Address, udp_port: int) -> None:
         row = Row("send", (leg.port, leg.label, int(source), int(peer), udp_port))
@@ -272,39 +295,44 @@ class Session:
 class Bfd:
     """A session on every link (RFC 5881), and multihop ones where configured (RFC 5883)."""
 
-    def __init__(self, runtime: Runtime, config: NodeConfig) -> None:
+    def __init__(self, runtime: Runtime, interfaces: Interfaces) -> None:
         self.changed: Signal[[Session]] = Signal()
         """A session has come up, become trusted, or gone down."""
         self.sessions: dict[int, Session] = {}
         """By number. A link's session has the number of its port."""
-        self._runtime = runtime
-        self._config = config
-        self._multihop: dict[IPv4Address, Session] = {}
-        self._externals = {i.remote.node for i in config.interfaces.values() if i.faces_external}
-        if isinstance(config, RouterConfig):
-            self._externals |= {name for name, r in config.topology.routers.items() if r.external}
         self.starting = runtime.timer(self._give_up_on_absent_neighbors)
         self.starting.start(START_UP_GRACE)
-
-        for port, ends in config.interfaces.items():
-            session = self._add(port, ends.remote.node, ends.link.bfd)
-            addresses = ends.local.address, ends.remote.address
-            session.set_path(Leg(port), *addresses, bfd.SINGLE_HOP_PORT)
+        self._runtime = runtime
+        self._interfaces = interfaces
+        self._reversion = Reversion()
+        self._multihop: dict[IPv4Address, Session] = {}
         runtime.udp_handlers[bfd.SINGLE_HOP_PORT] = self._receive_single_hop
         runtime.udp_handlers[bfd.MULTIHOP_PORT] = self._receive_multihop
         runtime.offer("bfd", lambda: [session.describe() for session in self.sessions.values()])
         runtime.wait_for(self._pending)
 
-    def is_external(self, peer: str) -> bool:
-        """Another implementation, which need not run BFD at all."""
-        return peer in self._externals
+    def configure(self, reversion: Reversion) -> None:
+        """Each interface has its own timers."""
+        self._reversion, interfaces = reversion, self._interfaces.all
+        for port in [n for n in self.sessions if n <= MAX_LINK_PORT and n not in interfaces]:
+            self.sessions.pop(port).close()
+        for port, interface in interfaces.items():
+            session = self.sessions.get(port) or self._add(
+                port, interface.description, interface.far_address, interface.bfd
+            )
+            session.retime(interface.bfd, reversion)
+            addresses = interface.address, interface.far_address
+            session.set_path(Leg(port), *addresses, bfd.SINGLE_HOP_PORT)
+
+    def _is_lenient(self, port: int) -> bool:
+        return self._interfaces.all[port].lenient
 
     def watches(self, port: int) -> bool:
         """Whether the link's session means anything, and so may choose a backup."""
         session = self.sessions[port]
         if session.is_disabled:
             return False
-        return session.trusted or session.restore.has_failed or not self.is_external(session.peer)
+        return session.trusted or session.restore.has_failed or not self._is_lenient(port)
 
     def presumed_up(self, port: int) -> bool:
         """Trusted, not watched, or never yet tried and still given the benefit of the doubt."""
@@ -313,14 +341,7 @@ class Bfd:
             return True
         if session.restore.has_failed:
             return session.trusted
-        return session.trusted or self.starting.running or self.is_external(session.peer)
-
-    def recall_failure(self, port: int) -> None:
-        """The link was down before this router started, so it gets no benefit of the doubt."""
-        session = self.sessions[port]
-        if not (session.is_up or session.restore.has_failed or session.is_disabled):
-            session.restore.link_failed()
-            self.changed(session)
+        return session.trusted or self.starting.running or self._is_lenient(port)
 
     def add_multihop(
         self, number: int, peer: str, addresses: tuple[IPv4Address, IPv4Address], timers: BfdTimers
@@ -329,27 +350,38 @@ class Bfd:
         local, remote = addresses
         at = RowKey(Table.BFD_MULTIHOP, (int(remote), int(local)))
         self._runtime.fib.rows.put(at, Row("multihop_session", (number,)))
-        self._multihop[remote] = self._add(number, peer, timers)
+        self._multihop[remote] = self._add(number, peer, remote, timers)
         return self._multihop[remote]
+
+    def remove_multihop(self, addresses: tuple[IPv4Address, IPv4Address]) -> None:
+        local, remote = addresses
+        self._runtime.fib.rows.put(RowKey(Table.BFD_MULTIHOP, (int(remote), int(local))), None)
+        self.sessions.pop(self._multihop.pop(remote).number).close()
 
     def receive_report(self, packet_in: bytes) -> None:
         number, epoch, diagnostic = decode_report(packet_in)
         if session := self.sessions.get(number):
             session.pipeline_failed(epoch, diagnostic)
 
-    def _add(self, number: int, peer: str, timers: BfdTimers) -> Session:
-        config = self._config
-        is_core_link = isinstance(config, RouterConfig) and number in config.core_interfaces
+    def _add(self, number: int, peer: str, address: IPv4Address, timers: BfdTimers) -> Session:
+        is_core_link = number in self._interfaces.core
         session = Session(
-            self._runtime, number, peer, timers, config.reversion, self.changed, is_core_link
+            self._runtime,
+            number,
+            peer,
+            address,
+            timers,
+            self._reversion,
+            self.changed,
+            is_core_link,
         )
         self.sessions[number] = session
         return session
 
     def _receive_single_hop(self, datagram: Datagram) -> None:
-        ends = self._config.interfaces.get(datagram.port)
+        interface = self._interfaces.all.get(datagram.port)
         # Only what is sent to the link's address has passed the pipeline's check of its TTL.
-        if ends is not None and datagram.destination == ends.local.address:
+        if interface is not None and datagram.destination == interface.address:
             self.sessions[datagram.port].receive(bfd.decode(datagram.payload))
 
     def _receive_multihop(self, datagram: Datagram) -> None:
@@ -357,7 +389,7 @@ class Bfd:
             session.receive(bfd.decode(datagram.payload))
 
     def _unheard(self) -> list[Session]:
-        links = (self.sessions[port] for port in self._config.interfaces)
+        links = (self.sessions[port] for port in self._interfaces.all)
         return [s for s in links if not (s.trusted or s.restore.has_failed or s.is_disabled)]
 
     def _give_up_on_absent_neighbors(self) -> None:
@@ -366,7 +398,7 @@ class Bfd:
 
     def _pending(self) -> Iterator[str]:
         for session in self._unheard():
-            if self.starting.running and not self.is_external(session.peer):
+            if self.starting.running and not self._is_lenient(session.number):
                 yield f"BFD with {session.peer}"
         for session in self.sessions.values():
             if session.restore.is_waiting:

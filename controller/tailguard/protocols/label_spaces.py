@@ -1,28 +1,36 @@
 """A router's own labels, and the label spaces that it keeps for others (RFC 5331)."""
 
+from tailguard.config.identity import RouterId
+from tailguard.config.labels import LabelConfig
 from tailguard.forwarding.entries import EnterSpace, InLabel
 from tailguard.forwarding.numbers import FIRST_LABEL, LAST_LABEL, NumberPool
 from tailguard.forwarding.purposes import bequeath, digest
-from tailguard.forwarding.tables import Table
-from tailguard.network.node_config import RouterConfig
+from tailguard.forwarding.tables import Rows, Table
 from tailguard.protocols.runtime import Runtime
 
-_BLOCK = 10_000
+_LAST_SPACE = 0xFFFF
 
 
 class LabelSpaces:
-    def __init__(self, runtime: Runtime, config: RouterConfig) -> None:
+    def __init__(self, runtime: Runtime) -> None:
+        self.pins = LabelConfig()
+        self.own = NumberPool("labels", FIRST_LABEL, LAST_LABEL)
         self._runtime = runtime
-        self._numbers = config.topology.numbers
-        self.pins = config.router.labels
-        pinned = (self.pins.services, self.pins.tunnels, self.pins.bypasses, self.pins.contexts)
-        # The third router's labels start at 30000, so that a label on the wire shows whose it is.
-        start = self.pins.first or self._numbers[config.name] % (LAST_LABEL // _BLOCK) * _BLOCK
-        reserved = [label for labels in pinned for label in labels.values()]
-        self.own = NumberPool("labels", FIRST_LABEL, LAST_LABEL, start, reserved)
-        self._context_labels: dict[str, int] = {}
+        self._context_labels: dict[RouterId, int] = {}
+        self._spaces: dict[RouterId, int] = {}
+        self._space_numbers = NumberPool("label spaces", 1, _LAST_SPACE)
         bequeath(runtime.inherited, Table.OWN_SPACE, self.own)
+        for purpose, space in spaces_in(runtime.inherited).items():
+            self._space_numbers.set_aside(space, purpose)
         runtime.recovered.connect(self.own.forget_set_aside)
+        runtime.recovered.connect(self._space_numbers.forget_set_aside)
+
+    def configure(self, config: LabelConfig) -> None:
+        if config.first != self.pins.first:
+            self.own.go_on_from(config.first)
+        self.pins = config
+        pinned = (config.services, config.tunnels, config.bypasses, config.contexts)
+        self.own.reserve(label for labels in pinned for label in labels.values())
 
     def avoid_earlier_labels(self) -> None:
         """Peers go on sending a restarted router's old labels (RFC 3478 section 3.3).
@@ -49,13 +57,30 @@ class LabelSpaces:
         self._runtime.fib.label_purposes.pop(label, None)
         self.own.release(label)
 
-    def space_of(self, router: str) -> int:
-        return self._numbers[router]
+    def space_of(self, router: RouterId) -> int:
+        """The number of the space that is kept for `router`."""
+        self.context_label(router)
+        return self._spaces[router]
 
-    def context_label(self, router: str) -> int:
+    def context_label(self, router: RouterId) -> int:
         """The label beneath which `router`'s labels are read. It is made on first use, and kept."""
         if router not in self._context_labels:
-            label = self.take(("context", router), self.pins.contexts.get(router))
-            self._context_labels[router] = label
-            self._runtime.fib.set(InLabel(label), EnterSpace(self.space_of(router)))
+            purpose = context_purpose(router)
+            label = self._context_labels[router] = self.take(
+                purpose, self.pins.contexts.get(router)
+            )
+            self._spaces[router] = self._new_space(router)
+            self._runtime.fib.set(InLabel(label), EnterSpace(self._spaces[router]))
         return self._context_labels[router]
+
+    def _new_space(self, router: RouterId) -> int:
+        return self._space_numbers.take(purpose=digest(context_purpose(router)))
+
+
+def context_purpose(router: RouterId) -> object:
+    return "context", router
+
+
+def spaces_in(rows: Rows) -> dict[bytes, int]:
+    """A switch's label spaces, each by the digest of its `context_purpose`."""
+    return {row.purpose: row.params[0] for row in rows.values() if row.action == "enter_space"}

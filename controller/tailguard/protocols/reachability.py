@@ -5,8 +5,8 @@ down, this one up means that only the link has failed (RFC 7715 section 4, RFC 8
 """
 
 from collections.abc import Iterator
-from functools import partial
 
+from tailguard.config.identity import RouterId
 from tailguard.forwarding.entries import NO_SESSION, Leg
 from tailguard.forwarding.ports import LOOPBACK_PORT
 from tailguard.protocols.base import Base
@@ -19,38 +19,49 @@ class Reachability:
     def __init__(self, base: Base, bypasses: Bypasses) -> None:
         self._base = base
         self._bypasses = bypasses
-        self._sessions: dict[str, Session] = {}
-        self._goals: dict[str, BypassGoal] = {}
+        self._sessions: dict[RouterId, Session] = {}
+        self._goals: dict[RouterId, BypassGoal] = {}
+        self._paths: dict[RouterId, Leg | None] = {}
         config = base.config
-        for peer, number in config.multihop_sessions.items():
-            address = config.topology.routers[peer].address
-            addresses = config.router.address, address
-            self._sessions[peer] = base.bfd.add_multihop(number, peer, addresses, config.bfd)
-            links = [i.link for i in config.core_interfaces.values() if i.remote.node == peer]
-            if links:
-                self._goals[peer] = BypassGoal(address, peer, min(links, key=lambda k: k.metric))
-                bypasses.acquire(self._goals[peer], partial(self._set_path, peer))
-            self._set_path(peer)
+        for peer, number in config.multihop_bfd.sessions().items():
+            addresses, timers = (config.router_id.address, peer.address), config.multihop_bfd.timers
+            self._sessions[peer] = base.bfd.add_multihop(number, peer.name, addresses, timers)
+        base.igp.converged.connect(lambda _: self._set_paths())
+        base.igp.neighbor_changed.connect(lambda _: self._set_paths())
         base.runtime.wait_for(self._pending)
 
-    def session_with(self, router: str) -> int:
+    def session_with(self, router: RouterId) -> int:
         """The session's number, for a gate or a next hop. One that has no path is never up."""
-        return self._base.config.multihop_sessions.get(router, NO_SESSION)
+        return self._sessions[router].number if router in self._sessions else NO_SESSION
 
-    def gap(self, router: str) -> str | None:
+    def gap(self, router: RouterId) -> str | None:
         """Why the router's life cannot be told from its link's; None when it can."""
         if router not in self._sessions:
             return f"{self._base.config.name} has no multihop BFD session with {router}"
         return self._bypasses.gap(self._goals[router]) if router in self._goals else None
 
-    def _set_path(self, peer: str) -> None:
-        config, goal = self._base.config, self._goals.get(peer)
-        leg = self._bypasses.leg(goal) if goal else Leg(LOOPBACK_PORT)
-        if leg is None:
-            self._sessions[peer].clear_path()
-        else:
-            addresses = config.router.address, config.topology.routers[peer].address
-            self._sessions[peer].set_path(leg, *addresses, MULTIHOP_PORT)
+    def _set_paths(self) -> None:
+        base = self._base
+        for peer in self._sessions:
+            links = [base.interfaces.core[port] for port in base.igp.ports_facing(peer)]
+            if links and peer not in self._goals:
+                self._goals[peer] = BypassGoal(
+                    peer.address, peer, min(links, key=lambda k: k.metric)
+                )
+                self._bypasses.acquire(self._goals[peer], self._set_paths)
+            if peer in self._goals:
+                self._set_path(peer, self._bypasses.leg(self._goals[peer]))
+            elif base.igp.reaches(peer):
+                self._set_path(peer, Leg(LOOPBACK_PORT))
+
+    def _set_path(self, peer: RouterId, leg: Leg | None) -> None:
+        if leg != self._paths.get(peer):
+            self._paths[peer], session = leg, self._sessions[peer]
+            if leg is None:
+                session.clear_path()
+            else:
+                addresses = self._base.config.router_id.address, peer.address
+                session.set_path(leg, *addresses, MULTIHOP_PORT)
 
     def _pending(self) -> Iterator[str]:
         for peer, session in self._sessions.items():

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from tailguard.network.model import Reversion
+from tailguard.config.interfaces import Reversion
 from tailguard.protocols.runtime import Runtime
 
 
@@ -10,7 +10,7 @@ class WaitToRestore:
     def __init__(self, runtime: Runtime, policy: Reversion, restore: Callable[[], None]) -> None:
         self.has_failed = False
         self._runtime = runtime
-        self._policy = policy
+        self.policy = policy
         self._restore = restore
         self._timer = runtime.timer(self.revert)
         self._wait = policy.wait_us
@@ -34,12 +34,12 @@ class WaitToRestore:
         self._is_up = True
         if not self.has_failed:
             self.revert()
-        elif self._policy.enabled:
+        elif self.policy.enabled:
             self._timer.start(self._wait)
 
     def link_failed(self) -> None:
         """A link that flaps waits twice as long each time, until it has held for `max_wait`."""
-        policy, since = self._policy, self._in_use_since
+        policy, since = self.policy, self._in_use_since
         held_for = 0 if since is None else self._runtime.now - since
         if self.has_failed and held_for < policy.max_wait_us:
             self._wait = max(policy.wait_us, min(2 * self._wait, policy.max_wait_us))

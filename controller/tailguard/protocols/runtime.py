@@ -15,17 +15,9 @@ from ipaddress import IPv4Address
 from typing import Any, Generic, NamedTuple, ParamSpec, Protocol
 
 from tailguard.forwarding.fib import Fib
-from tailguard.forwarding.ports import LOOPBACK_PORT
 from tailguard.forwarding.tables import Rows
-from tailguard.network.node_config import NodeConfig
 from tailguard.wire.packets import (
-    DSCP_NETWORK_CONTROL,
-    Ethernet,
-    EtherType,
-    IpProtocol,
     Ipv4,
-    Udp,
-    multicast_mac,
 )
 
 MILLISECOND = 1_000
@@ -138,13 +130,13 @@ class Datagram(NamedTuple):
 
 
 class Runtime:
-    def __init__(self, config: NodeConfig, now: int, seed: int, inherited: Rows) -> None:
+    def __init__(self, name: str, now: int, seed: int, inherited: Rows) -> None:
         self.now = now
         """Microseconds."""
         self.transit_us = 0
         """The longest that a packet takes to cross the network. In simulation it takes no time."""
         self.fib = Fib()
-        self.random = random.Random(f"{config.name} {seed}")
+        self.random = random.Random(f"{name} {seed}")
         self.inherited = inherited
         """The rows that an earlier controller left in the switch, until recovery ends."""
         self.recovered: Signal[[]] = Signal()
@@ -161,7 +153,6 @@ class Runtime:
         self.streams: dict[int, StreamHandler] = {}
         self.topics: dict[str, list[Callable[[], Iterable[Json]]]] = defaultdict(list)
 
-        self._interfaces = config.interfaces
         self._timers: list[tuple[int, int, Timer]] = []
         self._serial = itertools.count(1)
         self._soon: dict[Callable[[], None], None] = {}
@@ -196,29 +187,6 @@ class Runtime:
             else:
                 deadline, _, timer = heapq.heappop(self._timers)
                 timer.come_up(deadline)
-
-    # Packets.
-
-    def send_ip(self, packet: Ipv4, port: int = LOOPBACK_PORT) -> None:
-        """To the neighbour on `port`, or else by the pipeline's routes."""
-        destination = source = 0
-        if interface := self._interfaces.get(port):
-            destination, source = interface.remote.mac, interface.local.mac
-            if packet.destination.is_multicast:
-                destination = multicast_mac(packet.destination)
-        frame = Ethernet(destination, source, EtherType.IPV4, packet.encode())
-        self.outputs.append(PacketOut(port, frame.encode()))
-
-    def send_udp(self, datagram: Datagram, udp_port: int, ttl: int = 255) -> None:
-        port, source, destination, payload = datagram
-        udp = Udp(udp_port, udp_port, payload).encode(source, destination)
-        self.send_ip(
-            Ipv4(source, destination, IpProtocol.UDP, udp, ttl, DSCP_NETWORK_CONTROL), port
-        )
-
-    def send_to_neighbor(self, port: int, udp_port: int, payload: bytes) -> None:
-        ends = self._interfaces[port]
-        self.send_udp(Datagram(port, ends.local.address, ends.remote.address, payload), udp_port)
 
     # TCP.
 

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from tailguard.bundled_files import COMPILED_PIPELINE
+from tailguard.config import NodeConfig, RouterConfig
 from tailguard.forwarding.ports import TICK_PORT
 from tailguard.forwarding.ticks import encode_tick, tick_gap_us
-from tailguard.network.node_config import NodeConfig, RouterConfig
 from tailguard.protocols.runtime import SECOND
 from tailguard.router.control import answering
 from tailguard.router.driver import Driver

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from tailguard.config import NodeConfig, RouterConfig
 from tailguard.forwarding.tables import Rows
-from tailguard.network.node_config import NodeConfig, RouterConfig
 from tailguard.protocols.runtime import MILLISECOND, SECOND, Output, PacketOut, ToHost
 from tailguard.router.host import Host
 from tailguard.router.node import Node, Work

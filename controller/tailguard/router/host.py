@@ -14,7 +14,7 @@ from contextlib import suppress
 
 from pyroute2 import IPRoute
 
-from tailguard.network.node_config import RouterConfig
+from tailguard.config import RouterConfig
 from tailguard.router.errors import RouterError
 
 _DEVICE = "router"
@@ -31,7 +31,7 @@ class Host:
     """With `private_namespace` it has one of its own, and the machine's routes are left alone."""
 
     def __init__(self, config: RouterConfig, private_namespace: bool) -> None:
-        self.address = config.router.address
+        self.address = config.router_id.address
         # A namespace belongs to a thread. The others stay where they can reach the switch.
         self._inside = ThreadPoolExecutor(max_workers=1)
         try:
@@ -73,10 +73,10 @@ def _leave_namespace() -> None:
 def _open_tun(config: RouterConfig) -> int:
     tun = os.open("/dev/net/tun", os.O_RDWR | os.O_NONBLOCK)
     fcntl.ioctl(tun, _TUNSETIFF, struct.pack("16sH22x", _DEVICE.encode(), _IFF_TUN_NO_PI))
-    index, loopback = socket.if_nametoindex(_DEVICE), config.router.address
+    index, loopback = socket.if_nametoindex(_DEVICE), config.router_id.address
     with IPRoute() as netlink:
         netlink.link("set", index=index, state="up", mtu=_LARGEST_PACKET, txqlen=_PACKETS_QUEUED)
-        for address in (loopback, *(i.local.address for i in config.core_interfaces.values())):
+        for address in (loopback, *(link.address for link in config.links)):
             netlink.addr("add", index=index, address=str(address), prefixlen=32)
         netlink.route("add", dst="0.0.0.0/0", oif=index, prefsrc=str(loopback), scope=_LINK_SCOPE)
     return tun

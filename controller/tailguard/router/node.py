@@ -4,24 +4,25 @@ A driver calls `advance`, gives it what has come in, and then carries out `take_
 """
 
 from ipaddress import IPv4Address
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from tailguard.config import CustomerConfig, NodeConfig, RouterConfig, RouterId
 from tailguard.forwarding.ports import LOOPBACK_PORT, TICK_PORT
 from tailguard.forwarding.tables import Rows, Update
 from tailguard.forwarding.ticks import encode_tick
-from tailguard.network.node_config import NodeConfig, RouterConfig
 from tailguard.protocols.bfd import Bfd
 from tailguard.protocols.customer import CustomerEdge
+from tailguard.protocols.interfaces import Interfaces
 from tailguard.protocols.runtime import SECOND, Datagram, Json, Output, PacketOut, Runtime, ToHost
 from tailguard.router.faults import Faults
-from tailguard.router.interfaces import answer_arp, program_ports
 from tailguard.router.recovery import Recovery
 from tailguard.router.stack import Stack
 from tailguard.wire.errors import DecodeError
+from tailguard.wire.fragments import Reassembly
 from tailguard.wire.packets import Arp, Ethernet, EtherType, IpProtocol, Ipv4, Udp
 
 TOPICS = (
-    *("bfd", "ldp", "rsvp", "bgp", "services", "aii", "mldp", "routes"),
+    *("bfd", "ospf", "lsdb", "ldp", "rsvp", "bgp", "services", "aii", "mldp", "routes"),
     *("events", "waiting", "faults"),
 )
 
@@ -50,26 +51,45 @@ class Node:
         `may_have_run` is for any start but that of the whole network, even on an empty switch.
         """
         self.config = config
-        self.runtime = runtime = Runtime(config, now, seed, found or {})
+        self.runtime = runtime = Runtime(config.name, now, seed, found or {})
         if found:
             runtime.fib.inherit(found)
-        program_ports(runtime.fib.rows, config)
-        self.bfd = Bfd(runtime, config)
+        self.interfaces = Interfaces(runtime)
+        self.bfd = Bfd(runtime, self.interfaces)
+        self._configure_ports(config)
         self.stack: Stack | None = None
+        self._edge: CustomerEdge | None = None
         if isinstance(config, RouterConfig):
-            self.stack = Stack(runtime, config, self.bfd)
-            if found or may_have_run:
-                self.stack.base.labels.avoid_earlier_labels()
+            self.stack = Stack(runtime, config, self.interfaces, self.bfd)
         else:
-            CustomerEdge(runtime, config, self.bfd)
+            self._edge = CustomerEdge(runtime, self.interfaces, self.bfd)
+        self.configure(config)
+        if self.stack and (found or may_have_run):
+            self.stack.labels.avoid_earlier_labels()
         if found:
-            igp = self.stack.base.igp if self.stack else None
+            igp = self.stack.igp if self.stack else None
             Recovery(runtime, lambda: self.query("waiting"), igp)
         self.malformed_packets = 0
         self._collect_garbage = runtime.timer(runtime.fib.collect_garbage)
         self._refusals = 0
         self.faults = Faults(runtime)
+        self._reassembly = Reassembly()
         runtime.offer("events", lambda: runtime.events)
+
+    def configure(self, config: NodeConfig) -> None:
+        """Changes what differs from the last. Starting is only the first such change."""
+        self.config = config
+        self._configure_ports(config)
+        if self.stack is not None and isinstance(config, RouterConfig):
+            self.stack.configure(config)
+        elif self._edge is not None and isinstance(config, CustomerConfig):
+            self._edge.configure(config)
+        else:
+            raise ValueError("a running node cannot change between router and customer")
+
+    def _configure_ports(self, config: NodeConfig) -> None:
+        self.interfaces.configure(config.interfaces)
+        self.bfd.configure(config.reversion)
 
     # Time.
 
@@ -153,7 +173,7 @@ class Node:
         if topic not in TOPICS:
             raise LookupError(f"there is no topic {topic!r}: try {', '.join(TOPICS)}")
         sources = self.runtime.topics.get(topic, ())
-        return [{"router": self.config.name, **row} for rows in sources for row in rows()]
+        return [{"router": self.config.name, **_shown(row)} for rows in sources for row in rows()]
 
     def revert(self) -> list[str]:
         """Gives traffic back to every link that is up and waiting. Returns their neighbours."""
@@ -162,19 +182,27 @@ class Node:
     def _receive_frame(self, port: int, frame: Ethernet) -> None:
         if frame.ethertype == EtherType.IPV4:
             self._receive_ip(port, Ipv4.decode(frame.payload), frame.payload)
-        elif frame.ethertype == EtherType.ARP and port in self.config.interfaces:
-            reply = answer_arp(self.config.interfaces[port], Arp.decode(frame.payload))
-            if reply is not None:
-                self.runtime.outputs.append(PacketOut(port, reply))
+        elif frame.ethertype == EtherType.ARP:
+            self.interfaces.arp.receive(port, Arp.decode(frame.payload))
 
     def _receive_ip(self, port: int, packet: Ipv4, encoded: bytes) -> None:
         if packet.protocol in _HOST_PROTOCOLS:
             self.runtime.outputs.append(ToHost(encoded))
         elif packet.is_fragment:
-            raise DecodeError("fragments of signalling are not reassembled")
+            if whole := self._reassembly.add(packet, self.runtime.now):
+                self._receive_ip(port, whole, whole.encode())
         elif packet.protocol == IpProtocol.UDP:
             udp = Udp.decode(packet.payload, packet)
             if receive := self.runtime.udp_handlers.get(udp.destination_port):
                 receive(Datagram(port, packet.source, packet.destination, udp.payload))
         elif handler := self.runtime.ip_handlers.get(packet.protocol):
             handler(port, packet)
+
+
+def _shown(value: Any) -> Any:
+    """With each router ID as the name by which people know it."""
+    if isinstance(value, dict):
+        return {_shown(key): _shown(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return list(map(_shown, value))
+    return value.name if isinstance(value, RouterId) else value

@@ -5,9 +5,7 @@ from typing import Any
 import grpc
 from finsy.proto import p4r, p4r_grpc
 
-from tailguard.forwarding.describe import Describer, Json
 from tailguard.forwarding.tables import Rows
-from tailguard.network.node_config import NodeConfig, RouterConfig
 from tailguard.router.entities import Entities
 from tailguard.router.errors import SwitchLostError
 from tailguard.router.switch import CHANNEL_OPTIONS, DEVICE_ID
@@ -28,19 +26,3 @@ def read_rows(p4runtime: str) -> Rows:
             return entities.rows(entity for each in responses for entity in each.entities)
     except grpc.RpcError as error:
         raise SwitchLostError(error.details()) from error
-
-
-def describer(config: NodeConfig, rows: Rows) -> Describer:
-    numbers = config.topology.numbers if isinstance(config, RouterConfig) else {}
-    return Describer(
-        rows,
-        config.name,
-        neighbors={port: ends.remote.node for port, ends in config.interfaces.items()},
-        spaces={number: router for router, number in numbers.items()},
-        circuits=frozenset(p for p, ends in config.interfaces.items() if ends.link.is_circuit),
-    )
-
-
-def read_forwarding(config: NodeConfig, p4runtime: str) -> list[Json]:
-    """The rows of `show forwarding`."""
-    return describer(config, read_rows(p4runtime)).label_entries()

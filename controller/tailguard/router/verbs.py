@@ -20,7 +20,7 @@ def _protect(node: Node, primary: str | None, enabled: bool) -> list[str]:
 
 VERBS: Mapping[str, Callable[..., object]] = {
     "show": Node.query,
-    "is_converging": lambda node: bool(node.stack and node.stack.base.igp.is_converging),
+    "is_converging": lambda node: bool(node.stack and node.stack.igp.is_converging),
     "revert": Node.revert,
     "protect": _protect,
     "join": lambda node, tree, customer: _stack(node).mldp.join(tree, customer),

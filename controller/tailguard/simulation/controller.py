@@ -1,9 +1,9 @@
 """Drives one node's controller, as the lab's daemon does with sockets and a real clock."""
 
 from softswitch import EntryError
+from tailguard.config import NodeConfig, RouterConfig
 from tailguard.forwarding.ports import CPU_PORT, TICK_PORT
 from tailguard.forwarding.tables import Table, Update
-from tailguard.network.node_config import NodeConfig, RouterConfig
 from tailguard.protocols.runtime import Close, Connect, Output, PacketOut, ToHost, Write
 from tailguard.router.node import Node
 from tailguard.simulation.clock import Alarm
@@ -70,7 +70,7 @@ class Controller:
         self.node = Node(config, self._clock.now, self._seed, found, may_have_run)
         self.tcp = None
         if isinstance(config, RouterConfig):
-            self.tcp = Host(self.node, config.router.address)
+            self.tcp = Host(self.node, config.router_id.address)
         self.is_frozen = self.has_crashed = False
         self.wake()
 

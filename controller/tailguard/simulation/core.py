@@ -11,12 +11,13 @@ from tailguard.bundled_files import COMPILED_PIPELINE
 from tailguard.experiments.driver import Hosts, Observer
 from tailguard.experiments.probing import Probing
 from tailguard.forwarding.describe import Describer
+from tailguard.network.compiler import node_configs, router_ids
 from tailguard.network.errors import did_you_mean, quote
 from tailguard.network.failures import Failure, FailureSpec, parse_failure
 from tailguard.network.flows import Flow, flows
 from tailguard.network.model import Network
-from tailguard.network.node_config import RouterConfig, node_configs
 from tailguard.protocols.runtime import MILLISECOND, SECOND, Json
+from tailguard.router.describe import describer
 from tailguard.router.node import TOPICS, Node
 from tailguard.router.stack import Stack
 from tailguard.simulation.clock import Clock
@@ -300,19 +301,12 @@ class Simulation:
         return gather_faults(self.show("faults"))
 
     def describer(self, name: str) -> Describer:
-        config, device = self.controller(name).config, self.fabric.devices[name]
-        numbers = config.topology.numbers if isinstance(config, RouterConfig) else {}
-        return Describer(
-            device.switch.read_rows(),
-            name,
-            {port: wire.target.name for port, wire in device.wires.items()},
-            {number: router for router, number in numbers.items()},
-            frozenset(port for port, wire in device.wires.items() if wire.link.is_circuit),
-        )
+        controller, routers = self.controller(name), router_ids(self.network).values()
+        return describer(controller.config, controller.device.switch.read_rows(), routers)
 
     def label_counts(self) -> dict[str, int]:
         """How many of its own labels each router has given out."""
-        return {name: len(n.stack.base.labels.own) for name, n in self.nodes.items() if n.stack}
+        return {name: len(n.stack.labels.own) for name, n in self.nodes.items() if n.stack}
 
     def timeline(self) -> list[Json]:
         """Every node's events, and what was done to the network, in order of time."""

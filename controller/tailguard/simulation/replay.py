@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from tailguard.forwarding.tables import Operation, Rows, Update
+from tailguard.network.compiler import node_configs
 from tailguard.network.failures import Failure
 from tailguard.network.model import Network
-from tailguard.network.node_config import node_configs
 from tailguard.simulation.clock import Clock
 from tailguard.simulation.fabric import Fabric
 from tailguard.simulation.switches import load_program

@@ -9,12 +9,12 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import NamedTuple
 
+from tailguard.config import NodeConfig, RouterConfig
+from tailguard.config.interfaces import BfdTimers
 from tailguard.forwarding.ports import TICK_PORT
 from tailguard.forwarding.tables import FAILURE_REGISTER
 from tailguard.forwarding.ticks import TickFlag, encode_tick, tick_gap_us
 from tailguard.network.failures import Failure
-from tailguard.network.model import BfdTimers
-from tailguard.network.node_config import NodeConfig, RouterConfig
 from tailguard.protocols.bfd import SLOW_INTERVAL
 from tailguard.simulation.clock import Alarm
 from tailguard.simulation.fabric import Device, Fabric, Wire
@@ -148,10 +148,16 @@ class Ticker:
             self.ticks_all -= 1
 
     def _multihop_pairs(self, configs: Mapping[str, NodeConfig]) -> Iterator[Pair]:
-        routers = {name: c for name, c in configs.items() if isinstance(c, RouterConfig)}
-        devices = self.fabric.devices
-        for name, config in routers.items():
-            for peer, number in config.multihop_sessions.items():
-                if name < peer:
-                    far = End(devices[peer], routers[peer].multihop_sessions[name], None)
-                    yield Pair(self, (End(devices[name], number, None), far), config.bfd)
+        routers = [c for c in configs.values() if isinstance(c, RouterConfig)]
+        ends = {
+            (config.router_id, peer): End(self.fabric.devices[config.name], number, None)
+            for config in routers
+            for peer, number in config.multihop_bfd.sessions().items()
+        }
+        for config in routers:
+            here = config.router_id
+            for peer in config.multihop_bfd.peers:
+                if here < peer:
+                    yield Pair(
+                        self, (ends[here, peer], ends[peer, here]), config.multihop_bfd.timers
+                    )

@@ -12,11 +12,11 @@ from tailguard.experiments.recovery import watch_recovery
 from tailguard.lab.client import Lab
 from tailguard.lab.errors import BadRequestError, LabError
 from tailguard.lab.taps import Tap, crossings, tap_wires
+from tailguard.network.compiler import node_configs, router_ids
 from tailguard.network.failures import Failure, parse_failure
 from tailguard.network.flows import Flow
 from tailguard.network.model import Network
-from tailguard.network.node_config import node_configs
-from tailguard.router.readback import describer
+from tailguard.router.describe import describer
 from tailguard.simulation.messages import LoggedMessage, MessageLog, Transmission
 from tailguard.traffic.ledger import FailureWindow, Ledger
 from tailguard.traffic.observations import Delivered
@@ -56,7 +56,11 @@ class Witness:
             self._explained[flow, route] = route
         for name, config in node_configs(fabric.network).items():
             if name in fabric.network.routers and time_us is not None:
-                switch = describer(config, fabric.devices[name].switch.read_rows())
+                switch = describer(
+                    config,
+                    fabric.devices[name].switch.read_rows(),
+                    router_ids(fabric.network).values(),
+                )
                 self.episode.tables.setdefault(name, []).append(Snapshot(time_us, switch))
 
     def conclude(self, ledger: Ledger, failure: FailureWindow | None = None) -> None:

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from ipaddress import IPv4Address
 from typing import Self
 
+ROUTER_PREFIX_BITS = 64
+"""A Global ID and a Prefix: all the addresses of one PE."""
 AII_BITS = 96
 
 

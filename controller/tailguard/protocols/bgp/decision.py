@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from ipaddress import IPv4Address
 from typing import Generic, TypeVar
 
+from tailguard.config.identity import RouterId
 from tailguard.wire.bgp import (
     AsPath,
     ClusterList,
@@ -31,7 +32,7 @@ class Route(Generic[N]):
     nlri: N
     next_hop: IPAddress
     attributes: tuple[PathAttribute, ...]
-    peer: str
+    peer: RouterId
     """The router that sent it."""
     peer_identifier: IPv4Address
     peer_address: IPv4Address

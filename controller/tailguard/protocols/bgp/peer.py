@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from tailguard.network.model import Router
+from tailguard.config.identity import RouterId
 from tailguard.protocols.base import Base
 from tailguard.protocols.bgp.connection import CEASE, Connection, State
 from tailguard.protocols.runtime import MILLISECOND, SECOND, Json
@@ -52,9 +52,8 @@ class Exchange(Protocol):
 
 
 class Peer:
-    def __init__(self, base: Base, router: Router) -> None:
+    def __init__(self, base: Base, router: RouterId) -> None:
         self.router = router
-        self.name = router.name
         self.identifier = router.address
         self.families: dict[Family, Exchange] = {}
         self.agreed: list[Family] = []
@@ -100,7 +99,7 @@ class Peer:
 
     def follow_igp(self) -> None:
         """The IGP knows of a peer's death, or of its return, long before any timer of BGP's."""
-        if not self._base.igp.reaches(self.name):
+        if not self._base.igp.reaches(self.router):
             self._close_all("the IGP no longer reaches it")
             self._drop_stale()
         elif self.state <= State.CONNECT:
@@ -109,12 +108,14 @@ class Peer:
             self._retry.start(0)
 
     def _dial(self) -> None:
-        if not self._connections and self._base.igp.reaches(self.name):
+        if not self._connections and self._base.igp.reaches(self.router):
             self._new_connection().dial(self.router.address)
 
     def _new_connection(self) -> Connection:
         offer = Capabilities((*map(MultiprotocolCapability, self.families), self._restart_offer()))
-        own_open = Open(AS_NUMBER, HOLD_TIME, self._base.config.router.address, (offer,))
+        # A session is routed, so it must outlast convergence and TCP's backing off meanwhile.
+        hold_time = min(max(HOLD_TIME, 4 * self._base.igp.config.convergence_us // SECOND), 0xFFFF)
+        own_open = Open(AS_NUMBER, hold_time, self._base.config.router_id.address, (offer,))
         self._connections.append(Connection(self._runtime, self, own_open))
         return self._connections[-1]
 
@@ -159,7 +160,7 @@ class Peer:
         self.agreed = [each for each in self.families if each in connection.peer_open.families]
         self.awaited = list(self.agreed) if _restart_capability(connection) else []
         names = ", ".join(self.families[family].name for family in self.agreed)
-        self._log(f"session with {self.name} is established, for {names or 'no common family'}")
+        self._log(f"session with {self.router} is established, for {names or 'no common family'}")
         if self._restart.running:  # From now on it bounds the wait for the End-of-RIB.
             self._restart.start(RESTART_TIME * SECOND)
         preserved = _restarting_families(connection, FORWARDING_PRESERVED)
@@ -178,7 +179,7 @@ class Peer:
 
     def salvaged(self, error: BgpError) -> None:
         action = error.action.name.lower().replace("_", " ")
-        self._runtime.log("error", f"BGP: a bad UPDATE from {self.name} ({action}): {error}")
+        self._runtime.log("error", f"BGP: a bad UPDATE from {self.router} ({action}): {error}")
         if error.update:
             self.updated(error.update)
         if error.family in self.agreed:
@@ -191,7 +192,7 @@ class Peer:
     def closed(self, connection: Connection, reason: str, notified: bool) -> None:
         self._connections.remove(connection)
         if connection is self._session:
-            self._log(f"session with {self.name} is down: {reason}")
+            self._log(f"session with {self.router} is down: {reason}")
             self._end_session(connection, notified)
         if not self._connections:
             self._last_error = reason
@@ -224,7 +225,7 @@ class Peer:
 
     def describe(self) -> Json:
         return {
-            "peer": self.name,
+            "peer": self.router,
             "address": str(self.router.address),
             "state": str(self.state),
             "families": [self.families[family].name for family in self.agreed],

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from ipaddress import IPv4Address
 from typing import TYPE_CHECKING, ClassVar, Generic, NamedTuple, cast
 
+from tailguard.config.identity import RouterId
 from tailguard.protocols.base import Base
 from tailguard.protocols.bgp.connection import State
 from tailguard.protocols.bgp.decision import DEFAULT_PREFERENCE, Cost, N, Route, ranked
@@ -52,21 +53,21 @@ class Rib(Generic[N]):
         """The usable routes to these destinations, or their order, have changed."""
         self._base = base
         self._speaker = speaker
-        self._peers: dict[str, Peer] = {}
+        self._peers: dict[RouterId, Peer] = {}
         self._own: dict[N, Offer[N]] = {}
-        self._received: dict[N, dict[str, Route[N]]] = {}
-        self._stale: dict[str, dict[N, None]] = {}
+        self._received: dict[N, dict[RouterId, Route[N]]] = {}
+        self._stale: dict[RouterId, dict[N, None]] = {}
         self._usable: dict[N, list[list[Route[N]]]] = {}
-        self._sent: dict[str, dict[N, tuple[Offer[N], bytes]]] = {}
+        self._sent: dict[RouterId, dict[N, tuple[Offer[N], bytes]]] = {}
         self._touched: dict[N, None] = {}
-        self._newcomers: dict[str, None] = {}
+        self._newcomers: dict[RouterId, None] = {}
         base.igp.converged.connect(lambda _: self.reconsider())
 
     # For the module that uses the family.
 
-    def add_peer(self, router: str) -> None:
+    def add_peer(self, router: RouterId) -> None:
         """Exchanges this family with `router`, over a session that is made if there is none."""
-        if router != self._base.config.name and router not in self._peers:
+        if router != self._base.config.router_id and router not in self._peers:
             self._peers[router] = self._speaker.peer(router)
             self._peers[router].add_family(self.family, self)
 
@@ -81,7 +82,7 @@ class Rib(Generic[N]):
         attributes: list[PathAttribute] = [Origin(), AsPath(), LocalPref(preference)]
         if communities := tuple(sorted(targets)):
             attributes.append(ExtendedCommunities(communities))
-        next_hop = next_hop or self._base.config.router.address
+        next_hop = next_hop or self._base.config.router_id.address
         self._own[nlri] = Offer(nlri, next_hop, tuple(attributes))
         self._touch([nlri])
 
@@ -93,7 +94,7 @@ class Rib(Generic[N]):
         """Runs the decision process again, because next hops have come or gone."""
         self._touch(self._received)
 
-    def has_all_from(self, router: str) -> bool:
+    def has_all_from(self, router: RouterId) -> bool:
         """False while a peer's session, or its End-of-RIB marker, has yet to come."""
         peer = self._peers.get(router)
         if peer is None:
@@ -108,17 +109,17 @@ class Rib(Generic[N]):
         """Peers' best usable route to each destination."""
         return (ranks[0][0] for ranks in self._usable.values())
 
-    def router_of(self, route: Route[N]) -> str | None:
+    def router_of(self, route: Route[N]) -> RouterId | None:
         """The router that has the route's next hop as an address."""
-        topology, address = self._base.config.topology, route.next_hop
-        return topology.owners.get(address) if isinstance(address, IPv4Address) else None
+        address = route.next_hop
+        return self._base.igp.router_at(address) if isinstance(address, IPv4Address) else None
 
     # The family's policy.
 
     def distance(self, route: Route[N]) -> int | None:
         """The IGP's metric to the next hop, or None if that is unresolvable (section 9.1.2.1)."""
         router = self.router_of(route)
-        if router is None or router == self._base.config.name:
+        if router is None or router == self._base.config.router_id:
             return None
         return self._base.igp.paths().distance.get(router)
 
@@ -133,8 +134,8 @@ class Rib(Generic[N]):
     # For the peers.
 
     def peer_up(self, peer: Peer) -> None:
-        self._sent[peer.name] = {}
-        self._newcomers[peer.name] = None
+        self._sent[peer.router] = {}
+        self._newcomers[peer.router] = None
         self._base.runtime.soon(self._decide)
 
     def receive(self, peer: Peer, update: Update) -> None:
@@ -146,35 +147,37 @@ class Rib(Generic[N]):
         if reach and reach.family == self.family and not isinstance(reach.next_hop, bytes):
             carriers = MpReachNlri, MpUnreachNlri
             attributes = tuple(each for each in update.attributes if not isinstance(each, carriers))
-            sender = peer.name, peer.identifier, peer.router.address
+            sender = peer.router, peer.identifier, peer.router.address
             for nlri in reach.nlri:
                 route = Route(cast(N, nlri), reach.next_hop, attributes, *sender)
                 self._store(peer, route.nlri, None if self._has_looped(route) else route)
 
     def peer_down(self, peer: Peer) -> None:
-        self._sent.pop(peer.name, None)
+        self._sent.pop(peer.router, None)
 
     def mark_stale(self, peer: Peer) -> None:
-        self._stale[peer.name] = {n: None for n, by in self._received.items() if peer.name in by}
+        self._stale[peer.router] = {
+            n: None for n, by in self._received.items() if peer.router in by
+        }
 
     def drop_stale(self, peer: Peer) -> None:
-        for nlri in self._stale.pop(peer.name, ()):
+        for nlri in self._stale.pop(peer.router, ()):
             self._store(peer, nlri, None)
 
     def count_from(self, peer: Peer) -> int:
-        return sum(peer.name in by_peer for by_peer in self._received.values())
+        return sum(peer.router in by_peer for by_peer in self._received.values())
 
     def _has_looped(self, route: Route[N]) -> bool:
         """Section 9.1.2, and RFC 4456 section 8."""
-        own = self._base.config.router.address
+        own = self._base.config.router_id.address
         return AS_NUMBER in route.as_path.numbers or own in (route.originator, *route.reflectors)
 
     def _store(self, peer: Peer, nlri: N, route: Route[N] | None) -> None:
-        self._stale.get(peer.name, {}).pop(nlri, None)
+        self._stale.get(peer.router, {}).pop(nlri, None)
         by_peer = self._received.setdefault(nlri, {})
-        by_peer.pop(peer.name, None)
+        by_peer.pop(peer.router, None)
         if route:
-            by_peer[peer.name] = route
+            by_peer[peer.router] = route
         elif not by_peer:
             del self._received[nlri]
         self._touch([nlri])
@@ -211,7 +214,7 @@ class Rib(Generic[N]):
 
     def _disseminate(self, peer: Peer, destinations: Iterable[N]) -> None:
         """Phase 3: tells the peer how these destinations differ from what it last heard."""
-        sent = self._sent[peer.name]
+        sent = self._sent[peer.router]
         gone = []
         groups: dict[tuple[IPv4Address, tuple[PathAttribute, ...]], list[N]] = defaultdict(list)
         for nlri in destinations:

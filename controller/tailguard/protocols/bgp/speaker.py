@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from ipaddress import IPv4Address
 
+from tailguard.config.identity import RouterId
 from tailguard.protocols.base import Base
 from tailguard.protocols.bgp.connection import Connection, State
 from tailguard.protocols.bgp.peer import Peer
 from tailguard.protocols.bgp.vpn_ipv4 import VpnIpv4
-from tailguard.protocols.routing.flooding import LinkState
+from tailguard.protocols.routing import Topology
 from tailguard.wire.bgp import PORT
 
 
@@ -21,9 +22,8 @@ class Bgp:
         base.runtime.offer("bgp", lambda: [peer.describe() for peer in self._peers.values()])
         base.runtime.wait_for(self._pending)
 
-    def peer(self, name: str) -> Peer:
-        """The neighbour of that name, which is one from now on."""
-        router = self._base.config.topology.routers[name]
+    def peer(self, router: RouterId) -> Peer:
+        """It is a neighbour from now on."""
         if router.address not in self._peers:
             self._peers[router.address] = Peer(self._base, router)
         return self._peers[router.address]
@@ -32,14 +32,16 @@ class Bgp:
         peer = self._peers.get(address)
         return peer.accept(stream) if peer else None
 
-    def _follow_igp(self, _: LinkState) -> None:
+    def _follow_igp(self, _: Topology) -> None:
         for peer in self._peers.values():
             peer.follow_igp()
 
     def _pending(self) -> Iterator[str]:
         for peer in self._peers.values():
-            expected = self._base.igp.reaches(peer.name) and not peer.router.external
+            expected = self._base.igp.reaches(peer.router) and self._base.igp.topology.protects(
+                peer.router
+            )
             if expected and peer.state is not State.ESTABLISHED:
-                yield f"BGP session with {peer.name}"
+                yield f"BGP session with {peer.router}"
             elif expected and peer.awaited:
-                yield f"BGP routes from {peer.name}"
+                yield f"BGP routes from {peer.router}"

@@ -23,7 +23,7 @@ class VpnIpv4(Rib[VpnIpv4Nlri]):
     def distance(self, route: VpnRoute) -> int | None:
         """An address that two egresses share (RFC 8400) is as near as the nearer of them."""
         address = route.next_hop
-        shared = self._base.config.topology.shared_addresses
+        shared = self._base.igp.topology.shared_addresses
         if not isinstance(address, IPv4Address) or address not in shared:
             return super().distance(route)
         metrics = self._base.igp.paths().distance

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from tailguard.network.model import Address
+from tailguard.config.identity import Address, RouterId
 from tailguard.protocols.base import Base
 from tailguard.protocols.endpoint_protection.flows import ProtectedFlow, protected_flows
 from tailguard.protocols.ldp import Extension, Ldp, Session
@@ -29,13 +29,13 @@ class Advertiser(Extension):
         """`refusal` may have changed for this pseudowire."""
         self._speaker = speaker
         self._pseudowires = pseudowires
-        self._by_protector: dict[str, list[_Duty]] = {}
+        self._by_protector: dict[RouterId, list[_Duty]] = {}
         self._by_pseudowire: dict[str, list[_Duty]] = defaultdict(list)
-        self._announced: dict[str, set[Address]] = {}
+        self._announced: dict[RouterId, set[Address]] = {}
         """The identifiers that each protector gave when it was last heard."""
         self._sent: dict[_Duty, ldp.LabelTlv] = {}
 
-        me = base.config.name
+        me = base.config.router_id
         for flow in protected_flows(base.config):
             protection = flow.protection
             if me == flow.primary:
@@ -70,7 +70,7 @@ class Advertiser(Extension):
 
     # Section 6.1.
 
-    def capabilities(self, peer: str) -> Iterable[ldp.CapabilityParameter]:
+    def capabilities(self, peer: RouterId) -> Iterable[ldp.CapabilityParameter]:
         return [ldp.UpstreamLabelAssignmentCapability()] if peer in self._by_protector else []
 
     def session_up(self, session: Session) -> None:
@@ -98,7 +98,7 @@ class Advertiser(Extension):
             self._sent.pop(duty, None)
 
     def _identifiers(
-        self, protector: str, capability: ldp.EgressProtectionCapability | None
+        self, protector: RouterId, capability: ldp.EgressProtectionCapability | None
     ) -> set[Address]:
         """The list has no family of its own, so it is read in that of the configured ones."""
         version = self._by_protector[protector][0].flow.protection.context.version
@@ -110,7 +110,7 @@ class Advertiser(Extension):
 
     # Sections 6.2 and 6.3.
 
-    def _review(self, protector: str) -> None:
+    def _review(self, protector: RouterId) -> None:
         for duty in self._by_protector[protector]:
             self._advertise(duty)
             self.changed(duty.pseudowire)

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from ipaddress import IPv4Address, IPv6Address
 
-from tailguard.network.model import Address, Pseudowire, PwProtection
-from tailguard.network.node_config import RouterConfig
+from tailguard.config import RouterConfig
+from tailguard.config.identity import Address, RouterId
+from tailguard.config.services import Pseudowire, PwProtection
 from tailguard.protocols.pseudowire.endpoint import configured_fec, provisioned_path
 from tailguard.wire import ldp
 
@@ -13,7 +14,7 @@ from tailguard.wire import ldp
 @dataclass(frozen=True, eq=False)
 class ProtectedFlow:
     pseudowire: Pseudowire
-    primary: str
+    primary: RouterId
     protection: PwProtection
     customer: str
     """To whom it leads."""
@@ -22,8 +23,7 @@ class ProtectedFlow:
 
 def protected_flows(config: RouterConfig) -> Iterator[ProtectedFlow]:
     """A T-PE is protected towards its own customer, and an S-PE in both directions."""
-    routers = config.topology.routers
-    for pseudowire in config.pseudowires.values():
+    for pseudowire in config.pseudowires:
         path = provisioned_path(pseudowire)
         for primary, protection in pseudowire.protect.items():
             for end, towards in enumerate((path[::-1], path)):
@@ -31,7 +31,7 @@ def protected_flows(config: RouterConfig) -> Iterator[ProtectedFlow]:
                     continue
                 # On a dynamic pseudowire the PE before is not known, so the T-PE stands for it.
                 before = towards[0 if pseudowire.dynamic else towards.index(primary) - 1]
-                ingress, egress = routers[before].address, routers[primary].address
+                ingress, egress = before.address, primary.address
                 fec = ldp.ProtectionFec(
                     _in_family(ingress, protection.context),
                     _in_family(egress, protection.context),

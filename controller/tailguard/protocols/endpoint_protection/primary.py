@@ -6,6 +6,7 @@ RFC 8104 sections 4.2 and 4.5.
 from collections import defaultdict
 from functools import partial
 
+from tailguard.config.ospf import ProtectedAddress
 from tailguard.protocols.base import Base
 from tailguard.protocols.endpoint_protection.advertiser import Advertiser
 from tailguard.protocols.pseudowire import Pseudowires
@@ -24,7 +25,7 @@ class PrimaryPe:
         pseudowires: Pseudowires,
         advertiser: Advertiser,
     ) -> None:
-        self._me = base.config.name
+        self._me = base.config.router_id
         self._bypasses = bypasses
         self._pseudowires = pseudowires
         self._advertiser = advertiser
@@ -33,7 +34,8 @@ class PrimaryPe:
         sharing: dict[BypassGoal, list[Terminal]] = defaultdict(list)
         for name, terminal in pseudowires.terminals.items():
             if protection := terminal.pseudowire.protect.get(self._me):
-                self._goals[name] = bypasses.goal(protection.context, terminal.site.link)
+                context = ProtectedAddress(protection.context, self._me, protection.protector)
+                self._goals[name] = bypasses.goal(context, base.interfaces.all[terminal.site.port])
                 sharing[self._goals[name]].append(terminal)
         for goal, terminals in sharing.items():
             bypasses.acquire(goal, partial(self._review_all, terminals))

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
+from tailguard.config.identity import Address, RouterId
 from tailguard.forwarding.entries import Action, Forward, InLabel
 from tailguard.forwarding.numbers import FIRST_LABEL
-from tailguard.network.model import Address
 from tailguard.protocols.base import Base
 from tailguard.protocols.endpoint_protection.flows import ProtectedFlow, canonical, protected_flows
 from tailguard.protocols.ldp import Extension, Ldp, Session
@@ -27,7 +27,7 @@ class _Pairing:
     """The labels given for one Protection FEC, by whom they came from (section 6.3)."""
 
     flow: ProtectedFlow
-    labels: dict[str, int]
+    labels: dict[RouterId, int]
     entry: InLabel | None = None
     is_awaited: bool = True
     """The primary PE has yet to give a label for the first time."""
@@ -44,17 +44,17 @@ class Protector(Extension):
         self._tunnels = tunnels
         self._pseudowires = pseudowires
         self._pairings: dict[ldp.ProtectionFec, _Pairing] = {}
-        self._by_peer: dict[str, list[_Pairing]] = {}
+        self._by_peer: dict[RouterId, list[_Pairing]] = {}
         self._by_backup: dict[str, list[_Pairing]] = defaultdict(list)
-        self._contexts: dict[str, dict[Address, None]] = defaultdict(dict)
+        self._contexts: dict[RouterId, dict[Address, None]] = defaultdict(dict)
         """The identifiers to announce to each primary PE and backup PE."""
         self._withdrawn: set[Address] = set()
         self._holders: dict[InLabel, _Pairing] = {}
-        self._stale: dict[str, dict[_Pairing, None]] = {}
-        self._expiry: dict[str, Timer] = {}
+        self._stale: dict[RouterId, dict[_Pairing, None]] = {}
+        self._expiry: dict[RouterId, Timer] = {}
 
         for flow in protected_flows(base.config):
-            if flow.protection.protector == base.config.name:
+            if flow.protection.protector == base.config.router_id:
                 self._expect(flow)
         for peer in self._by_peer:
             self._expiry[peer] = base.runtime.timer(partial(self._purge, peer))
@@ -77,11 +77,11 @@ class Protector(Extension):
             self._contexts[peer][flow.protection.context] = None
 
     def _is_co_located(self, flow: ProtectedFlow) -> bool:
-        return flow.protection.backup_router == self._base.config.name
+        return flow.protection.backup_router == self._base.config.router_id
 
     # Section 6.1.
 
-    def capabilities(self, peer: str) -> Iterator[ldp.CapabilityParameter]:
+    def capabilities(self, peer: RouterId) -> Iterator[ldp.CapabilityParameter]:
         if peer in self._by_peer:
             yield ldp.UpstreamLabelAssignmentCapability()
             if contexts := [c for c in self._contexts[peer] if c not in self._withdrawn]:
@@ -89,11 +89,12 @@ class Protector(Extension):
 
     def protect(self, primary: str | None, enabled: bool) -> list[str]:
         """Announces or withdraws the identifier of one primary PE, or of all. Returns those PEs."""
-        me, pairs = self._base.config.name, self._base.config.topology.contexts
+        me, own = self._base.config.router_id, self._base.config.ospf.protected_addresses
+        pairs = {pair.address: pair for pair in own if not pair.shared}
         chosen = [
             context
             for context, pair in pairs.items()
-            if pair.protector == me and primary in (None, pair.primary)
+            if pair.protector == me and primary in (None, pair.primary.name)
         ]
         self._withdrawn = self._withdrawn - {*chosen} if enabled else self._withdrawn | {*chosen}
         for peer, contexts in self._contexts.items():
@@ -106,7 +107,7 @@ class Protector(Extension):
                 )
                 if not session.announce(change):
                     session.shut_down(ldp.StatusCode.SHUTDOWN, "its capabilities have changed")
-        return [pairs[context].primary for context in chosen]
+        return [pairs[context].primary.name for context in chosen]
 
     # Sections 6.2 and 6.3.
 
@@ -125,7 +126,7 @@ class Protector(Extension):
             elif message.type == MessageType.LABEL_MAPPING:
                 self._take_mapping(pairing, peer, message)
 
-    def _take_mapping(self, pairing: _Pairing, peer: str, mapping: Message) -> None:
+    def _take_mapping(self, pairing: _Pairing, peer: RouterId, mapping: Message) -> None:
         """The one with an identifier is the primary's. If that is unknown, there is no reply."""
         flow, interface = pairing.flow, mapping.find(ldp.InterfaceId)
         context = flow.protection.context
@@ -137,7 +138,7 @@ class Protector(Extension):
         if is_known and peer == flow.primary:
             self._bind(pairing, peer, mapping.require(ldp.UpstreamAssignedLabel).label)
 
-    def _bind(self, pairing: _Pairing, peer: str, label: int | None) -> None:
+    def _bind(self, pairing: _Pairing, peer: RouterId, label: int | None) -> None:
         self._stale.get(peer, {}).pop(pairing, None)
         if label is None or label < FIRST_LABEL:
             pairing.labels.pop(peer, None)
@@ -178,7 +179,7 @@ class Protector(Extension):
             return egress.onward
         # Section 4.4.2: to the backup PE, under its label.
         label = pairing.labels.get(protection.backup_router)
-        address = self._base.config.topology.routers[protection.backup_router].address
+        address = protection.backup_router.address
         return None if label is None else Forward(self._tunnels.via(address), label)
 
     # The failure that calls for a PE's labels also ends its session, so they outlast it.
@@ -192,7 +193,7 @@ class Protector(Extension):
         if session.peer in self._stale:
             self._expiry[session.peer].start(session.recovery_us)
 
-    def _purge(self, peer: str) -> None:
+    def _purge(self, peer: RouterId) -> None:
         for pairing in self._stale.pop(peer, ()):
             self._bind(pairing, peer, None)
 
@@ -211,7 +212,7 @@ class Protector(Extension):
     def _onward_fault(self, flow: ProtectedFlow) -> str | None:
         backup_router = flow.protection.backup_router
         if not self._is_co_located(flow):
-            address = self._base.config.topology.routers[backup_router].address
+            address = backup_router.address
             return (
                 None if self._tunnels.is_up(address) else f"there is no tunnel to {backup_router}"
             )

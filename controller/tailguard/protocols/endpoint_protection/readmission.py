@@ -9,7 +9,7 @@ from tailguard.protocols.base import Base
 from tailguard.protocols.pseudowire import Pseudowires
 from tailguard.protocols.pseudowire.endpoint import Endpoint
 from tailguard.protocols.pseudowire.switching import SwitchingPoint
-from tailguard.protocols.routing.flooding import LinkState
+from tailguard.protocols.routing import Topology
 from tailguard.protocols.runtime import SECOND
 
 _PATIENCE = 10 * SECOND
@@ -24,7 +24,7 @@ class Readmission:
             for point in pseudowires.endpoints.values()
             if isinstance(point, SwitchingPoint)
             and point.pseudowire is not None
-            and base.config.name in point.pseudowire.protect
+            and base.config.router_id in point.pseudowire.protect
         ]
         self._awaited: set[Endpoint] = set()
         self._patience = base.runtime.timer(self._admit)
@@ -48,7 +48,7 @@ class Readmission:
         self._patience.stop()
         self._base.igp.withhold_contexts(False)
 
-    def _converged(self, _: LinkState) -> None:
+    def _converged(self, _: Topology) -> None:
         igp = self._base.igp
         if len(igp.paths().distance) == 1:
             self._withhold()
@@ -56,7 +56,7 @@ class Readmission:
         elif self._awaited and not self._patience.running:
             self._patience.start(_PATIENCE)
         # Until the identifiers are back, nobody should leave the backup pseudowire for this one.
-        on_hold = self._base.config.name in igp.view.withholding
+        on_hold = self._base.config.router_id in igp.topology.withholding
         for point in self._points:
             if point.on_hold != on_hold or point in self._awaited:
                 point.on_hold = on_hold

@@ -10,10 +10,11 @@ from dataclasses import dataclass
 from functools import partial
 from ipaddress import IPv4Address
 
+from tailguard.config.identity import RouterId
 from tailguard.forwarding.ports import LOOPBACK_PORT
 from tailguard.protocols import bfd
 from tailguard.protocols.base import Base
-from tailguard.protocols.routing.flooding import LinkState
+from tailguard.protocols.routing import Topology
 from tailguard.protocols.routing.igp import ALL_ROUTERS
 from tailguard.protocols.runtime import MILLISECOND, SECOND, Datagram, Signal, Timer
 from tailguard.wire import ldp
@@ -40,23 +41,23 @@ class Adjacency:
         return self.hold_us // 3
 
 
-Channel = tuple[str, int]
+Channel = tuple[RouterId, int]
 """A router, and the port on which it is a neighbour. `LOOPBACK_PORT` stands for targeted Hellos."""
 
 
 class Discovery:
-    def __init__(self, base: Base, in_session: Container[str]) -> None:
+    def __init__(self, base: Base, in_session: Container[RouterId]) -> None:
         """`in_session` is a live view of the routers whose sessions are up."""
-        self.changed: Signal[[str]] = Signal()
+        self.changed: Signal[[RouterId]] = Signal()
         """An adjacency with this router has come or gone."""
-        self.restarted: Signal[[str]] = Signal()
+        self.restarted: Signal[[RouterId]] = Signal()
         """This router's Hellos show that it has started again."""
-        self.adjacencies: dict[str, dict[int, Adjacency]] = defaultdict(dict)
-        self.targets: dict[str, set[Hashable]] = {}
+        self.adjacencies: dict[RouterId, dict[int, Adjacency]] = defaultdict(dict)
+        self.targets: dict[RouterId, set[Hashable]] = {}
         """The routers to which targeted sessions are wanted, each with who wants it."""
         self._base = base
         self._runtime = base.runtime
-        self._identifier = ldp.LdpIdentifier(base.config.router.address)
+        self._identifier = ldp.LdpIdentifier(base.config.router_id.address)
         self._sequence_number = base.runtime.now // MILLISECOND % (1 << 32)
         self._timers: dict[Channel, Timer] = {}
         self._retry: dict[Channel, int] = {}
@@ -65,16 +66,17 @@ class Discovery:
         base.runtime.udp_handlers[ldp.PORT] = self._receive
         base.bfd.changed.connect(self._link_changed)
         base.igp.converged.connect(self._converged)
-        for port, ends in base.config.core_interfaces.items():
-            self._hurry((ends.remote.node, port))
+        base.igp.neighbor_changed.connect(self._greet_neighbor)
+        for port in base.interfaces.core:
+            self._greet_neighbor(port)
 
-    def target(self, router: str, user: Hashable) -> None:
+    def target(self, router: RouterId, user: Hashable) -> None:
         is_new = router not in self.targets
         self.targets.setdefault(router, set()).add(user)
         if is_new:
             self._hurry((router, LOOPBACK_PORT))
 
-    def untarget(self, router: str, user: Hashable) -> None:
+    def untarget(self, router: RouterId, user: Hashable) -> None:
         users = self.targets.get(router, set())
         if user in users:
             users.remove(user)
@@ -87,31 +89,38 @@ class Discovery:
                     if not adjacency.wants_reply:
                         self._drop((router, LOOPBACK_PORT))
 
-    def identifiers(self, router: str) -> set[ldp.LdpIdentifier]:
+    def identifiers(self, router: RouterId) -> set[ldp.LdpIdentifier]:
         return {adjacency.identifier for adjacency in self.adjacencies[router].values()}
 
-    def router_at(self, address: IPv4Address) -> str | None:
+    def router_at(self, address: IPv4Address) -> RouterId | None:
         """Whose transport address it is. The connection may come before the Hello that says so."""
         for router, adjacencies in self.adjacencies.items():
             if any(adjacency.transport_address == address for adjacency in adjacencies.values()):
                 return router
-        return self._base.config.topology.owners.get(address)
+        return self._base.igp.router_at(address)
 
-    def greet(self, router: str) -> None:
+    def greet(self, router: RouterId) -> None:
         """Sends a Hello on every adjacency, in case the router has not heard one."""
         for port in self.adjacencies[router]:
             self._send((router, port))
 
-    def session_up(self, router: str) -> None:
+    def session_up(self, router: RouterId) -> None:
         for port, adjacency in self.adjacencies[router].items():
             self._timer((router, port)).start(adjacency.interval_us)
 
-    def session_down(self, router: str) -> None:
+    def session_down(self, router: RouterId) -> None:
         """The router may have dropped the adjacencies that we still have."""
         for port in self.adjacencies[router]:
             self._hurry((router, port))
 
     # Sending.
+
+    def _greet_neighbor(self, port: int) -> None:
+        """OSPF says who is there, which a Hello's LSR ID need not."""
+        if neighbor := self._base.igp.neighbor(port):
+            self._hurry((neighbor, port))
+            if neighbor in self.targets and LOOPBACK_PORT not in self.adjacencies[neighbor]:
+                self._hurry((neighbor, LOOPBACK_PORT))
 
     def _hurry(self, channel: Channel) -> None:
         self._retry[channel] = _FIRST_RETRY
@@ -144,18 +153,18 @@ class Discovery:
         config = self._base.config
         if port == LOOPBACK_PORT:
             parameters = ldp.CommonHelloParameters(TARGETED_HOLD_S, True, router in self.targets)
-            addresses = config.router.address, config.topology.routers[router].address
+            addresses = config.router_id.address, router.address
         else:
             parameters = ldp.CommonHelloParameters(LINK_HOLD_S)
-            addresses = config.interfaces[port].local.address, ALL_ROUTERS
+            addresses = self._base.interfaces.core[port].address, ALL_ROUTERS
         tlvs = (
             parameters,
-            ldp.Ipv4TransportAddress(config.router.address),
+            ldp.Ipv4TransportAddress(config.router_id.address),
             ldp.ConfigurationSequenceNumber(self._sequence_number),
         )
         pdu = ldp.Pdu(self._identifier, (ldp.Message(ldp.MessageType.HELLO, tlvs),))
         ttl = 255 if port == LOOPBACK_PORT else 1
-        self._runtime.send_udp(Datagram(port, *addresses, pdu.encode()), ldp.PORT, ttl)
+        self._base.interfaces.send_udp(Datagram(port, *addresses, pdu.encode()), ldp.PORT, ttl)
 
     # Receiving.
 
@@ -170,12 +179,15 @@ class Discovery:
             hello.check_understood()
             if hello.require(ldp.CommonHelloParameters).targeted:
                 router, port = self.router_at(datagram.source), LOOPBACK_PORT
-            elif (ends := config.core_interfaces.get(datagram.port)) is not None:
-                is_neighbor = datagram.source == ends.remote.address
-                router, port = ends.remote.node if is_neighbor else None, datagram.port
+            elif (ends := self._base.interfaces.core.get(datagram.port)) is not None:
+                is_neighbor = datagram.source == ends.far_address
+                router, port = (
+                    self._base.igp.neighbor(datagram.port) if is_neighbor else None,
+                    datagram.port,
+                )
             else:
                 continue
-            if router is not None and router != config.name:
+            if router is not None and router != config.router_id:
                 self._hear((router, port), pdu.sender, hello, datagram.source)
 
     def _hear(
@@ -222,22 +234,22 @@ class Discovery:
             adjacency.expiry.stop()
             self.changed(router)
 
-    def _has_route(self, router: str) -> bool:
-        return self._base.igp.has_route(self._base.config.topology.routers[router].address)
+    def _has_route(self, router: RouterId) -> bool:
+        return self._base.igp.has_route(router.address)
 
     def _link_may_work(self, port: int) -> bool:
         return self._base.bfd.sessions[port].is_up or self._base.bfd.presumed_up(port)
 
     def _link_changed(self, session: bfd.Session) -> None:
-        if session.is_up and session.number in self._base.config.core_interfaces:
-            self._hurry((session.peer, session.number))
+        if session.is_up and session.number in self._base.interfaces.core:
+            self._greet_neighbor(session.number)
 
-    def _converged(self, _: LinkState) -> None:
+    def _converged(self, _: Topology) -> None:
         """Adjacencies end here and not when BFD fails, since local repair still uses the labels."""
         igp = self._base.igp
-        for port, ends in self._base.config.core_interfaces.items():
+        for port, ends in self._base.interfaces.core.items():
             if not igp.is_up(ends.link) and not self._link_may_work(port):
-                self._drop((ends.remote.node, port))
+                self._drop((igp.facing(port), port))
         for router in list(self.adjacencies):
             if not igp.reaches(router) and not self._has_route(router):
                 self._drop((router, LOOPBACK_PORT))

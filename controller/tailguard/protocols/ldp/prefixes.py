@@ -1,25 +1,26 @@
-"""Labels for the address of every router and every context identifier (RFC 5036 section 2.6).
+"""Labels for every host route and every context identifier (RFC 5036 section 2.6).
 
-Distribution is unsolicited and independent, and retention liberal. A label is never withdrawn, so
-whichever way the routes turn, the next hop's is already at hand.
+Distribution is unsolicited and independent, and retention liberal. A label stays for as long as any
+router advertises its address, in reach or not. So whichever way the routes turn, the next hop's is
+already at hand.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import partial
+from functools import lru_cache, partial
 from ipaddress import ip_network
 
+from tailguard.config.identity import Address, RouterId
 from tailguard.forwarding.entries import IMPLICIT_NULL
 from tailguard.forwarding.numbers import FIRST_LABEL
-from tailguard.network.model import Address
-from tailguard.network.topology import Context
 from tailguard.protocols.base import Base
 from tailguard.protocols.ldp.session import Session
 from tailguard.protocols.ldp.speaker import Extension, Ldp
+from tailguard.protocols.routing import LdpSync, Topology
 from tailguard.protocols.runtime import SECOND, Signal, Timer
 from tailguard.wire import ldp
 from tailguard.wire.ldp import Message, MessageType, StatusCode
-from tailguard.wire.octets import AddressFamily
+from tailguard.wire.octets import CACHE_SIZE, AddressFamily
 
 _END_OF_LIB_WAIT = 5 * SECOND  # RFC 5919 section 4.1
 _NULLS = (0, 2, IMPLICIT_NULL)  # RFC 3032 section 2.1. An explicit one is sent like any label.
@@ -34,9 +35,9 @@ class Binding:
     """One FEC, never aggregated with another (RFC 8104 section 4.3.2)."""
 
     address: Address
-    owner: str | Context
-    label: int
-    remote: dict[str, int] = field(default_factory=dict)
+    label: int | None = None
+    """None while only peers know of it."""
+    remote: dict[RouterId, int] = field(default_factory=dict)
     """Each peer's label."""
 
 
@@ -44,57 +45,106 @@ class Prefixes(Extension):
     FEC_TYPES = (ldp.PrefixFec,)
 
     def __init__(self, base: Base, speaker: Ldp) -> None:
-        self.changed: Signal[[Binding, str]] = Signal()
+        self.changed: Signal[[Binding, RouterId]] = Signal()
         """A peer's label has come, changed or gone."""
         self.bindings: dict[ldp.FecElement, Binding] = {}
+        self.routed: dict[Address, Binding] = {}
+        """Those that have a label here."""
+        self.nearby: dict[RouterId, None] = {}
+        """The routers that have been within two hops: only they can have a use for our labels."""
         self._base = base
-        self._stale: dict[str, dict[Binding, None]] = {}
-        self._stale_timers: dict[str, Timer] = {}
-        self._patience: dict[str, Timer] = {}
-        self._incomplete: dict[str, Timer] = {}
-        """The peers that have not yet sent all their labels."""
         self._speaker = speaker
-
-        topology, me = base.config.topology, base.config.name
-        owners: dict[Address, str | Context] = {r.address: n for n, r in topology.routers.items()}
-        for address, owner in (owners | dict(topology.contexts)).items():
-            ends_here = (owner if isinstance(owner, str) else owner.primary) == me
-            pinned = base.labels.pins.tunnels.get(address)
-            label = IMPLICIT_NULL if ends_here else base.labels.take(address, pinned)
-            self.bindings[ldp.PrefixFec(ip_network(address))] = Binding(address, owner, label)
-        self._mappings = [_mapping(fec, binding) for fec, binding in self.bindings.items()]
-
-        neighbors = topology.graph[me]
-        self.nearby = list(
-            dict.fromkeys(
-                [*neighbors, *(r for n in neighbors for r in topology.graph[n] if r != me)]
-            )
-        )
-        """The routers within two hops: only they can have a use for our labels."""
+        self._mappings: dict[Binding, Message] = {}
+        self._told: set[RouterId] = set()
+        """The peers that have our labels."""
+        self._complete: set[RouterId] = set()
+        """Those that have sent all theirs."""
+        self._incomplete: dict[RouterId, Timer] = {}
+        self._stale: dict[RouterId, dict[Binding, None]] = {}
+        self._stale_timers: dict[RouterId, Timer] = {}
+        self._patience: dict[RouterId, Timer] = {}
         speaker.register(self)
-        base.igp.link_is_ready = self._link_is_ready
+        base.igp.converged.connect(self._converged)
+        base.igp.neighbor_changed.connect(self._neighbor_changed)
         base.runtime.wait_for(self._pending)
 
-    def session_up(self, session: Session) -> None:
+    # Our labels.
+
+    def _converged(self, old: Topology) -> None:
+        igp = self._base.igp
+        if (addresses := igp.topology.host_addresses) != old.host_addresses:
+            for address in [address for address in self.routed if address not in addresses]:
+                self._withdraw(self.routed.pop(address))
+            for address in addresses:
+                if address not in self.routed:
+                    self._advertise(address)
+        self._find_nearby()
+
+    def _advertise(self, address: Address) -> None:
+        igp, labels, fec = self._base.igp, self._base.labels, _fec_of(address)
+        binding = self.routed[address] = self.bindings.setdefault(fec, Binding(address))
+        context = igp.topology.contexts.get(address)
+        ends_here = (context.primary if context else igp.router_at(address)) == igp.router_id
+        pinned = labels.pins.tunnels.get(address)
+        binding.label = IMPLICIT_NULL if ends_here else labels.take(address, pinned)
+        self._mappings[binding] = _mapping(fec, binding.label)
+        for peer in self._told:
+            self._speaker.sessions[peer].send_message(self._mappings[binding])
+
+    def _withdraw(self, binding: Binding) -> None:
+        mapping = self._mappings.pop(binding)
+        for peer in self._told:
+            self._speaker.sessions[peer].send(MessageType.LABEL_WITHDRAW, *mapping.tlvs)
+        if binding.label not in (None, IMPLICIT_NULL):
+            self._base.labels.release(binding.label)
+        binding.label = None
+
+    def _neighbor_changed(self, port: int) -> None:
+        self._find_nearby()
+        if (peer := self._base.igp.facing(port)) in self._complete:
+            self._report(peer, LdpSync.OPERATIONAL)
+
+    def _find_nearby(self) -> None:
+        igp = self._base.igp
+        for port in self._base.interfaces.core:
+            # With its LSAs this router has the rest of the database too, and so every FEC.
+            if (neighbor := igp.facing(port)) in igp.topology.routers:
+                self.nearby |= dict.fromkeys((neighbor, *igp.topology.neighbors(neighbor)))
+        self.nearby.pop(igp.router_id, None)
+        for peer in self.nearby:
+            if peer not in self._told and (session := self._speaker.sessions.get(peer)):
+                self._tell(session)
+
+    def _tell(self, session: Session) -> None:
         peer = session.peer
-        if peer not in self.nearby:
-            return
-        for mapping in self._mappings:
+        self._told.add(peer)
+        for mapping in self._mappings.values():
             session.send_message(mapping)
         if session.capability(ldp.UnrecognizedNotificationCapability):
             end = ldp.Status.of(StatusCode.END_OF_LIB)
             session.send(MessageType.NOTIFICATION, end, ldp.FecTlv((_ALL_OF[4],)))
-        self._incomplete[peer] = self._base.runtime.timer(partial(self._complete, peer))
-        self._incomplete[peer].start(_END_OF_LIB_WAIT)
+        if peer not in self._complete:
+            self._incomplete[peer] = self._base.runtime.timer(partial(self._end_of_lib, peer))
+            self._incomplete[peer].start(_END_OF_LIB_WAIT)
+
+    # Peers' labels.
+
+    def session_up(self, session: Session) -> None:
+        peer = session.peer
+        if peer in self.nearby:
+            self._tell(session)
         if peer in self._stale:
             self._stale_timers[peer].start(session.recovery_us)
         if timer := self._patience.pop(peer, None):
             timer.stop()
-            self._base.igp.shun(peer, False)
+        self._report(peer, LdpSync.WAITING)
 
     def session_down(self, session: Session) -> None:
         """The labels stay for as long as the peer has said that it goes on forwarding by them."""
         peer = session.peer
+        self._told.discard(peer)
+        self._complete.discard(peer)
+        self._report(peer, LdpSync.WAITING)
         if timer := self._incomplete.pop(peer, None):
             timer.stop()
         if stale := {binding: None for binding in self.bindings.values() if peer in binding.remote}:
@@ -106,11 +156,10 @@ class Prefixes(Extension):
             self._patience[peer] = self._base.runtime.timer(partial(self._route_around, peer))
             self._patience[peer].start(session.reconnect_us // 2)
 
-    def _route_around(self, peer: str) -> None:
+    def _route_around(self, peer: RouterId) -> None:
         """Only BFD then keeps a route to the peer itself, without which no session could open."""
-        links = (self._base.bfd.sessions[port] for port in self._base.config.core_interfaces)
-        if any(link.peer == peer and link.is_up for link in links):
-            self._base.igp.shun(peer, True)
+        if any(self._base.bfd.sessions[port].is_up for port in self._base.igp.ports_facing(peer)):
+            self._report(peer, LdpSync.LOST)
 
     def receive(self, session: Session, message: Message) -> None:
         given = message.find(ldp.GenericLabel)
@@ -123,20 +172,26 @@ class Prefixes(Extension):
         elif message.type == MessageType.LABEL_REQUEST:
             self._answer(session, message)
         elif (status := message.find(ldp.Status)) and status.code == StatusCode.END_OF_LIB:
-            self._complete(session.peer)
+            self._end_of_lib(session.peer)
 
     def _take_mapping(self, session: Session, mapping: Message, label: int) -> None:
         if label < FIRST_LABEL and label not in _NULLS:
             session.release(mapping)
             return
         for fec in mapping.fecs:
-            if binding := self.bindings.get(fec):
+            if binding := self.bindings.get(fec) or self._retain(fec):
                 held = binding.remote.get(session.peer, label)
                 if held != label and binding not in self._stale.get(session.peer, ()):
                     # Appendix A.1.2, LMp.10a: the peer may be waiting to free it.
                     old = ldp.FecTlv((fec,)), ldp.GenericLabel(held)
                     session.send(MessageType.LABEL_RELEASE, *old)
                 self._bind(binding, session.peer, label)
+
+    def _retain(self, fec: ldp.FecElement) -> Binding | None:
+        """Its route may be yet to come."""
+        if not isinstance(fec, ldp.PrefixFec) or fec.prefix.num_addresses > 1:
+            return None
+        return self.bindings.setdefault(fec, Binding(fec.prefix.network_address))
 
     def _named(self, message: Message) -> list[Binding]:
         first = message.fecs[0]
@@ -146,7 +201,7 @@ class Prefixes(Extension):
             return list(self.bindings.values())
         return [binding for fec in message.fecs if (binding := self.bindings.get(fec))]
 
-    def _bind(self, binding: Binding, peer: str, label: int | None) -> None:
+    def _bind(self, binding: Binding, peer: RouterId, label: int | None) -> None:
         if peer in self._stale:
             self._stale[peer].pop(binding, None)
         if binding.remote.get(peer) != label:
@@ -155,35 +210,45 @@ class Prefixes(Extension):
             else:
                 binding.remote[peer] = label
             self.changed(binding, peer)
+            if binding.label is None and not binding.remote:
+                del self.bindings[_fec_of(binding.address)]
 
     def _answer(self, session: Session, request: Message) -> None:
         """Section 3.5.8.1."""
         fec = request.fecs[0]
-        if binding := self.bindings.get(fec):
-            session.send_message(_mapping(fec, binding, ldp.LabelRequestMessageId(request.id)))
+        if (binding := self.bindings.get(fec)) and binding.label is not None:
+            session.send_message(
+                _mapping(fec, binding.label, ldp.LabelRequestMessageId(request.id))
+            )
         else:
             session.refuse_request(request)
 
-    def _purge(self, peer: str) -> None:
+    def _purge(self, peer: RouterId) -> None:
         for binding in self._stale.pop(peer, ()):
             self._bind(binding, peer, None)
 
-    def _complete(self, peer: str) -> None:
+    # RFC 5443: a link that has come back is not used before its labels are known.
+
+    def _end_of_lib(self, peer: RouterId) -> None:
         if timer := self._incomplete.pop(peer, None):
             timer.stop()
-            self._base.igp.advertise_links()
+        self._complete.add(peer)
+        self._report(peer, LdpSync.OPERATIONAL)
 
-    def _link_is_ready(self, port: int) -> bool:
-        """RFC 5443: a link that has come back is not used before its labels are known."""
-        peer = self._base.config.interfaces[port].remote.node
-        return peer in self._speaker.sessions and peer not in self._incomplete
+    def _report(self, peer: RouterId, sync: LdpSync) -> None:
+        for port in self._base.igp.ports_facing(peer):
+            self._base.igp.report_labels(port, sync)
 
     def _pending(self) -> Iterator[str]:
         for peer in self._incomplete:
-            if not self._base.bfd.is_external(peer):
+            if self._base.igp.topology.protects(peer):
                 yield f"the labels of {peer}"
 
 
-def _mapping(fec: ldp.FecElement, binding: Binding, *more: ldp.Tlv) -> Message:
-    tlvs = ldp.FecTlv((fec,)), ldp.GenericLabel(binding.label), *more
-    return Message(MessageType.LABEL_MAPPING, tlvs)
+@lru_cache(maxsize=CACHE_SIZE)
+def _fec_of(address: Address) -> ldp.PrefixFec:
+    return ldp.PrefixFec(ip_network(address))
+
+
+def _mapping(fec: ldp.FecElement, label: int, *more: ldp.Tlv) -> Message:
+    return Message(MessageType.LABEL_MAPPING, (ldp.FecTlv((fec,)), ldp.GenericLabel(label), *more))

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from enum import Enum
 from typing import Protocol, TypeVar
 
+from tailguard.config.identity import RouterId
 from tailguard.protocols.runtime import MILLISECOND, SECOND, Runtime
 from tailguard.wire import ldp
 from tailguard.wire.ldp import LdpError, Message, MessageType, StatusCode
@@ -46,9 +47,8 @@ class Speaker(Protocol):
 
 
 class Session:
-    def __init__(self, runtime: Runtime, speaker: Speaker, peer: str, active: bool) -> None:
+    def __init__(self, runtime: Runtime, speaker: Speaker, peer: RouterId, active: bool) -> None:
         self.peer = peer
-        """The router's name."""
         self.active = active
         self.stream = 0
         self.state = State.NON_EXISTENT

@@ -5,6 +5,7 @@ from functools import partial
 from ipaddress import IPv4Address
 from typing import ClassVar
 
+from tailguard.config.identity import RouterId
 from tailguard.forwarding.ports import LOOPBACK_PORT
 from tailguard.protocols.base import Base
 from tailguard.protocols.ldp.discovery import Discovery
@@ -25,7 +26,7 @@ class Extension:
 
     FEC_TYPES: ClassVar[tuple[type[ldp.FecElement], ...]] = ()
 
-    def capabilities(self, peer: str) -> Iterable[ldp.CapabilityParameter]:
+    def capabilities(self, peer: RouterId) -> Iterable[ldp.CapabilityParameter]:
         """What to announce to `peer` in the Initialization."""
         return ()
 
@@ -51,18 +52,18 @@ class Extension:
 
 class Ldp:
     def __init__(self, base: Base) -> None:
-        self.identifier = ldp.LdpIdentifier(base.config.router.address)
-        self.sessions: dict[str, Session] = {}
-        """The operational ones, by the peer's name."""
+        self.identifier = ldp.LdpIdentifier(base.config.router_id.address)
+        self.sessions: dict[RouterId, Session] = {}
+        """The operational ones, by peer."""
         self._base = base
         self._runtime = base.runtime
         self._discovery = Discovery(base, self.sessions)
         self._extensions: list[Extension] = []
         self._by_fec: dict[type[ldp.FecElement], Extension] = {}
-        self._opening: dict[str, Session] = {}
-        self._retries: dict[str, Timer] = {}
-        self._waits: dict[str, int] = {}
-        self._former_peers: set[str] = set()
+        self._opening: dict[RouterId, Session] = {}
+        self._retries: dict[RouterId, Timer] = {}
+        self._waits: dict[RouterId, int] = {}
+        self._former_peers: set[RouterId] = set()
 
         self._discovery.changed.connect(self._adjacencies_changed)
         self._discovery.restarted.connect(self._peer_restarted)
@@ -74,16 +75,16 @@ class Ldp:
         self._extensions.append(extension)
         self._by_fec |= dict.fromkeys(extension.FEC_TYPES, extension)
 
-    def target(self, router: str, user: Hashable) -> None:
+    def target(self, router: RouterId, user: Hashable) -> None:
         """Keeps a session with `router`, neighbour or not, until `untarget` is called alike."""
         self._discovery.target(router, user)
 
-    def untarget(self, router: str, user: Hashable) -> None:
+    def untarget(self, router: RouterId, user: Hashable) -> None:
         self._discovery.untarget(router, user)
 
     # Section 2.5.2: connections.
 
-    def _adjacencies_changed(self, router: str) -> None:
+    def _adjacencies_changed(self, router: RouterId) -> None:
         heard = self._discovery.identifiers(router)
         for session in (self._opening.get(router), self.sessions.get(router)):
             if session and not (heard and session.peer_identifier in (None, *heard)):
@@ -91,7 +92,7 @@ class Ldp:
         if heard:
             self._connect(router)
 
-    def _peer_restarted(self, router: str) -> None:
+    def _peer_restarted(self, router: RouterId) -> None:
         """If our connection is with its former self, a KeepAlive draws the reset that ends it."""
         if session := self.sessions.get(router):
             session.keep_alive()
@@ -99,7 +100,7 @@ class Ldp:
         self._retry(router).stop()
         self._connect(router)
 
-    def _connect(self, router: str) -> None:
+    def _connect(self, router: RouterId) -> None:
         adjacency = next(iter(self._discovery.adjacencies[router].values()), None)
         busy = router in self.sessions or router in self._opening or self._retry(router).running
         if adjacency is None or busy or adjacency.transport_address > self.identifier.lsr_id:
@@ -108,7 +109,7 @@ class Ldp:
         session.expect(adjacency.identifier)
         session.stream = self._runtime.connect(adjacency.transport_address, ldp.PORT, session)
 
-    def _retry(self, router: str) -> Timer:
+    def _retry(self, router: RouterId) -> Timer:
         if router not in self._retries:
             self._retries[router] = self._runtime.timer(partial(self._connect, router))
         return self._retries[router]
@@ -153,8 +154,8 @@ class Ldp:
         self.sessions[session.peer] = session
         self._discovery.session_up(session.peer)
         self._runtime.log("ldp", f"the session with {session.peer} is up")
-        links = (ends.local.address for ends in config.core_interfaces.values())
-        session.send(MessageType.ADDRESS, ldp.AddressList((config.router.address, *links)))
+        links = (ends.address for ends in self._base.interfaces.core.values())
+        session.send(MessageType.ADDRESS, ldp.AddressList((config.router_id.address, *links)))
         for extension in self._extensions:
             extension.session_up(session)
 
@@ -207,15 +208,14 @@ class Ldp:
     # The operator.
 
     def _describe(self) -> Iterator[Json]:
-        config = self._base.config
-        for router in config.topology.routers:
+        for router in sorted({*self._discovery.adjacencies, *self._discovery.targets}):
             ports = self._discovery.adjacencies.get(router, {})
             session = self.sessions.get(router) or self._opening.get(router)
             if ports or session or router in self._discovery.targets:
                 announced = session.initialization.tlvs if session else ()
                 yield {
                     "peer": router,
-                    "address": str(config.topology.routers[router].address),
+                    "address": str(router.address),
                     "state": (session.state if session else State.NON_EXISTENT).value,
                     "hellos": sorted({"targeted" if p == LOOPBACK_PORT else "link" for p in ports}),
                     "capabilities": [
@@ -225,10 +225,9 @@ class Ldp:
 
     def _pending(self) -> Iterator[str]:
         bfd, igp = self._base.bfd, self._base.igp
-        links = (bfd.sessions[port] for port in self._base.config.core_interfaces)
-        neighbors = [link.peer for link in links if link.is_up]
+        neighbors = [igp.facing(p) for p in self._base.interfaces.core if bfd.sessions[p].is_up]
         for router in dict.fromkeys([*neighbors, *filter(igp.reaches, self._discovery.targets)]):
-            if router not in self.sessions and not bfd.is_external(router):
+            if router not in self.sessions and igp.topology.protects(router):
                 yield f"LDP with {router}"
 
 

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-from tailguard.network.errors import did_you_mean, quote
-from tailguard.network.model import Site, Tree
+from tailguard.config.services import Site, Tree
 from tailguard.protocols.base import Base
 from tailguard.protocols.ldp import Ldp
 from tailguard.protocols.mldp.display import lsp_row, service_row
@@ -22,14 +21,14 @@ class Mldp:
     def __init__(
         self, base: Base, speaker: Ldp, bypasses: Bypasses, reachability: Reachability
     ) -> None:
-        self._name = base.config.name
+        self._here = base.config.router_id
         self._trees = {tree.name: tree for tree in base.config.trees}
         self._signalling = signalling = Signalling(base, speaker, bypasses, reachability)
         add_node_protection(base, speaker, signalling)
 
         for tree in self._trees.values():
             for site in (tree.sender, *tree.members):
-                if site and site.router == self._name:
+                if site and site.router == self._here:
                     signalling.open(signalling.fec_of(tree)).lsp.sites[site.customer] = site
         base.runtime.offer("mldp", lambda: map(lsp_row, signalling.lsps.values()))
         base.runtime.offer("services", self._describe)
@@ -44,14 +43,14 @@ class Mldp:
 
     def _find(self, name: str, customer: str) -> tuple[Tree, Site]:
         if name not in self._trees:
-            hint = did_you_mean(name, self._trees)
-            raise LookupError(f"{self._name} has no tree named {quote(name)}. {hint}".rstrip())
+            hint = f"It has {', '.join(self._trees) or 'none'}."
+            raise LookupError(f"{self._here} has no tree named {name!r}. {hint}")
         tree = self._trees[name]
         for site in tree.members:
-            if (site.customer, site.router) == (customer, self._name):
+            if (site.customer, site.router) == (customer, self._here):
                 return tree, site
         key = "to" if tree.sender else "members"
-        raise LookupError(f"{customer}@{self._name} is not in the '{key}' of {name}. Add it there.")
+        raise LookupError(f"{customer}@{self._here} is not in the '{key}' of {name}. Add it there.")
 
     def _set_membership(self, tree: Tree, site: Site, is_member: bool) -> bool:
         lsp = self._signalling.open(self._signalling.fec_of(tree)).lsp

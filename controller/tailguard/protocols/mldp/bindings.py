@@ -5,6 +5,7 @@ These rules are the same over a targeted session (RFC 7060 section 5), so RFC 77
 
 from typing import TypeVar
 
+from tailguard.config.identity import RouterId
 from tailguard.protocols.ldp import Ldp, Session
 from tailguard.protocols.mldp.lsp import Binding, Branch, Lsp, Upstream
 from tailguard.wire import ldp
@@ -14,7 +15,7 @@ from tailguard.wire.ldp import Message, MessageType, StatusCode
 E = TypeVar("E", bound=Element)
 
 
-def capable_session(speaker: Ldp, lsp: Lsp, peer: str | None) -> Session | None:
+def capable_session(speaker: Ldp, lsp: Lsp, peer: RouterId | None) -> Session | None:
     """The session with a peer, if it has announced this kind of LSP (sections 2.1 and 3.1)."""
     session = speaker.sessions.get(peer) if peer else None
     needed = ldp.Mp2mpCapability if lsp.is_mp2mp else ldp.P2mpCapability

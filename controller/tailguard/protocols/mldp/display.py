@@ -1,6 +1,6 @@
 """The rows of `show mldp` and `show services`."""
 
-from tailguard.network.model import Tree
+from tailguard.config.services import Tree
 from tailguard.protocols.mldp.lsp import Lsp
 from tailguard.protocols.mldp.signalling import Procedures
 from tailguard.protocols.runtime import Json

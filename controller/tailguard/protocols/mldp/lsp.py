@@ -1,11 +1,11 @@
 """What a router knows of one multipoint LSP, and how an extension plugs into it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field, replace
-from ipaddress import IPv4Address
 
+from tailguard.config.identity import RouterId
+from tailguard.config.services import Site, Tree
 from tailguard.forwarding.entries import Gate, Match, Replica
-from tailguard.network.model import Address, Site, Tree
 from tailguard.protocols.base import Base
 from tailguard.protocols.ldp.session import Session, State
 from tailguard.protocols.runtime import Json
@@ -19,7 +19,7 @@ Fec = ldp.P2mpFec | ldp.Mp2mpDownstreamFec
 class Binding:
     """The labels that two LSRs have given each other for one LSP."""
 
-    peer: str
+    peer: RouterId
     label: int
     """For packets from the root. The downstream LSR chose it."""
     session: Session | None = None
@@ -97,8 +97,8 @@ class Role:
     def signal(self) -> None:
         """Tells the peers whatever follows from the LSP as it now is."""
 
-    def shape(self, sides: dict[str, Side]) -> None:
-        """Adds to the forwarding state. Sides go by the name of their neighbour."""
+    def shape(self, sides: dict[Hashable, Side]) -> None:
+        """Adds to the forwarding state. Sides go by their neighbour, or their customer's name."""
 
     def describe(self) -> Json:
         """More fields for the LSP's row in `show mldp`."""
@@ -113,11 +113,10 @@ class Lsp:
         self.fec = fec
         self.tree = tree
         """Known only at its root, its members and its protected nodes."""
-        self.root = router_at(base, fec.root)
         self.name = tree.name if tree else _name(self.root, fec)
         self.sites: dict[str, Site] = {}
         """The customers here that are on it, by name."""
-        self.branches: dict[str, Branch] = {}
+        self.branches: dict[RouterId, Branch] = {}
         self.active: Upstream | None = None
         self.inactive: Upstream | None = None
         """The upstream LSR to which it is moving."""
@@ -125,12 +124,16 @@ class Lsp:
         self._update = update
 
     @property
+    def root(self) -> RouterId:
+        return self.base.igp.identify(self.fec.root)
+
+    @property
     def is_mp2mp(self) -> bool:
         return isinstance(self.fec, ldp.Mp2mpDownstreamFec)
 
     @property
     def is_root(self) -> bool:
-        return self.root == self.base.config.name
+        return self.root == self.base.config.router_id
 
     @property
     def upstreams(self) -> list[Upstream]:
@@ -142,7 +145,7 @@ class Lsp:
             upstream = self.active and self.active.peer
             yield from (branch for branch in self.branches.values() if branch.peer != upstream)
 
-    def take_label(self, use: str, peer: str) -> int:
+    def take_label(self, use: str, peer: RouterId) -> int:
         """After a restart, the one that it had for the same use and peer."""
         return self.base.labels.take((self.fec, use, peer))
 
@@ -157,12 +160,7 @@ class Lsp:
         self._update(self.fec)
 
 
-def router_at(base: Base, address: Address) -> str | None:
-    """The router that has this address, on its loopback or on a link."""
-    return base.config.topology.owners.get(address) if isinstance(address, IPv4Address) else None
-
-
-def _name(root: str | None, fec: Fec) -> str:
+def _name(root: RouterId, fec: Fec) -> str:
     """As RFC 6388 section 2.4 writes it."""
     identifier = fec.lsp_identifier
-    return f"<{root or fec.root}, {fec.opaque.hex() if identifier is None else identifier}>"
+    return f"<{root}, {fec.opaque.hex() if identifier is None else identifier}>"

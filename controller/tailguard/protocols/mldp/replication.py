@@ -1,9 +1,9 @@
 """An LSP's entries in the pipeline: each way in, with a copy for every other way out."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 
+from tailguard.config.services import Site, Tree
 from tailguard.forwarding.entries import OPEN, Cover, InLabel, Match, Prefix, Replica, Replicate
-from tailguard.network.model import Site, Tree
 from tailguard.protocols.mldp.changeover import Changeover
 from tailguard.protocols.mldp.lsp import Lsp, Side, Upstream
 from tailguard.protocols.mldp.ways import Ways
@@ -50,8 +50,9 @@ class Replication:
         else:
             self._before_move = active, side
 
-    def _plain_sides(self) -> dict[str, Side]:
-        lsp, sides = self._lsp, {}
+    def _plain_sides(self) -> dict[Hashable, Side]:
+        lsp = self._lsp
+        sides: dict[Hashable, Side] = {}
         # Section 8.4.6 of RFC 6388: only the active element's upstream path is installed.
         if active := lsp.active:
             side = sides[active.peer] = Side()
@@ -70,10 +71,10 @@ class Replication:
     def _side_of(self, site: Site, tree: Tree) -> Side:
         circuits, side = self._lsp.base.circuits, Side()
         if tree.sender in (None, site):
-            side.inlets[Prefix(tree.group, 32, circuits.route_from(site))] = OPEN
+            side.inlets[Prefix(tree.group, 32, circuits.route_from(site.port))] = OPEN
         if site != tree.sender:
             gap = f"{site.customer} is on {tree.name} only by its circuit to {site.router}"
-            side.replicas.append(Replica(circuits.leg(site), OPEN, Cover(gap, gap)))
+            side.replicas.append(Replica(circuits.leg(site.port), OPEN, Cover(gap, gap)))
         return side
 
 

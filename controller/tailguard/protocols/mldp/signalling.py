@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
-from tailguard.network.model import Tree
+from tailguard.config.identity import RouterId
+from tailguard.config.services import Tree
 from tailguard.protocols.base import Base
 from tailguard.protocols.ldp import Extension, Ldp, Session
 from tailguard.protocols.mldp import bindings, downstream
@@ -72,7 +73,7 @@ class Signalling(Extension):
         self._trees = {self.fec_of(tree): tree for tree in base.config.trees}
         self._announced = [ldp.P2mpCapability(), ldp.Mp2mpCapability(), ldp.MbbCapability()]
         self._role_makers: list[Callable[[Lsp, Ways], Iterable[Role]]] = []
-        self._restarting: dict[str, Timer] = {}
+        self._restarting: dict[RouterId, Timer] = {}
 
         speaker.register(self)
         base.igp.converged.connect(lambda _: self._touch_all())
@@ -88,7 +89,7 @@ class Signalling(Extension):
         self._role_makers.append(roles)
 
     def fec_of(self, tree: Tree) -> Fec:
-        root = self._base.config.topology.routers[tree.root].address
+        root = tree.root.address
         kind = ldp.P2mpFec if tree.sender else ldp.Mp2mpDownstreamFec
         return kind(root, ldp.generic_lsp_identifier(tree.lsp_id))
 
@@ -104,7 +105,7 @@ class Signalling(Extension):
 
     # LDP's events.
 
-    def capabilities(self, peer: str) -> Iterable[ldp.CapabilityParameter]:
+    def capabilities(self, peer: RouterId) -> Iterable[ldp.CapabilityParameter]:
         return self._announced
 
     def session_up(self, session: Session) -> None:
@@ -124,10 +125,10 @@ class Signalling(Extension):
         else:
             stale.start(STALE_HOLD)
 
-    def _may_be_restarting(self, peer: str) -> bool:
+    def _may_be_restarting(self, peer: RouterId) -> bool:
         """No failure that routing knows of explains why the session has ended (RFC 3478)."""
-        igp, interfaces = self._base.igp, self._base.config.core_interfaces.values()
-        links = [ends.link for ends in interfaces if ends.remote.node == peer]
+        igp, interfaces = self._base.igp, self._base.interfaces.core
+        links = [interfaces[port].link for port in igp.ports_facing(peer)]
         return any(map(igp.is_up, links)) if links else igp.reaches(peer)
 
     def receive(self, session: Session, message: Message) -> None:

@@ -2,6 +2,7 @@
 
 import zlib
 
+from tailguard.config.identity import RouterId
 from tailguard.protocols.ldp import Ldp, Session
 from tailguard.protocols.mldp import bindings
 from tailguard.protocols.mldp.changeover import Changeover
@@ -40,13 +41,13 @@ class UpstreamPath:
         is_whole = active.is_acknowledged and not active.is_withdrawn and not self.is_moving
         return is_whole and active.peer == self.best() and self._is_linked_to(active.peer)
 
-    def best(self) -> str | None:
+    def best(self) -> RouterId | None:
         """Section 2.4.1.1. Its hash spreads LSPs over equal paths."""
-        config, root = self._base.config, self._lsp.root
-        ports = self._base.igp.paths().first_hops.get(root, ()) if root else ()
-        neighbors = {config.interfaces[port].remote.node for port in ports}
-        candidates = sorted(neighbors, key=lambda name: config.topology.routers[name].address)
-        return candidates[zlib.crc32(self._lsp.fec.opaque) % len(candidates)] if ports else None
+        igp = self._base.igp
+        candidates = sorted(set(map(igp.facing, igp.first_hops(self._lsp.root))))
+        return (
+            candidates[zlib.crc32(self._lsp.fec.opaque) % len(candidates)] if candidates else None
+        )
 
     def fault(self) -> str | None:
         """Why the LSP is not known to reach its root."""
@@ -54,7 +55,7 @@ class UpstreamPath:
         if lsp.is_root:
             return None
         if best is None:
-            return f"{here} has no route to the root, {lsp.root or lsp.fec.root}"
+            return f"{here} has no route to the root, {lsp.root}"
         if lsp.active and lsp.active.is_acknowledged:
             return None
         if best not in self._speaker.sessions:
@@ -93,14 +94,13 @@ class UpstreamPath:
         if not (lsp.inactive or is_joining):
             self._timeout.stop()
 
-    def _is_needed_from(self, upstream: str) -> bool:
+    def _is_needed_from(self, upstream: RouterId) -> bool:
         lsp = self._lsp
         has_branches = any(peer != upstream for peer in lsp.branches)
         return bool(lsp.sites) or has_branches or any(role.needs_traffic for role in lsp.roles)
 
-    def _is_linked_to(self, neighbor: str) -> bool:
-        links = self._base.config.core_interfaces.items()
-        return any(self._base.bfd.presumed_up(p) for p, i in links if i.remote.node == neighbor)
+    def _is_linked_to(self, neighbor: RouterId) -> bool:
+        return any(map(self._base.bfd.presumed_up, self._base.igp.ports_facing(neighbor)))
 
     def _follow(self, session: Session) -> None:
         lsp, active, peer = self._lsp, self._lsp.active, session.peer
@@ -115,7 +115,7 @@ class UpstreamPath:
             # The same label on the new session, for a peer that kept forwarding (RFC 3478).
             self._request(active, session)
 
-    def _new_element(self, peer: str) -> Upstream:
+    def _new_element(self, peer: RouterId) -> Upstream:
         return Upstream(peer, self._lsp.take_label("downstream", peer))
 
     def _request(self, upstream: Upstream, session: Session) -> Upstream:

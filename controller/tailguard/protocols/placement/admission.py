@@ -7,8 +7,9 @@ rate towards the previous one, so both directions of every segment are held, eac
 import math
 from collections.abc import Hashable, Iterator
 
-from tailguard.network.model import Link
+from tailguard.config.identity import RouterId
 from tailguard.protocols.base import Base
+from tailguard.protocols.routing import Link
 from tailguard.wire.intserv import TokenBucket
 
 _ROUNDING = 1 + 2**-22
@@ -29,22 +30,22 @@ class Admission:
 
     def __init__(self, base: Base) -> None:
         self._igp = base.igp
-        self._held: dict[str, dict[Hashable, float]] = {}
+        self._held: dict[RouterId, dict[Hashable, float]] = {}
 
-    def shortage(self, holder: Hashable, peer: str, rate: float) -> str | None:
+    def shortage(self, holder: Hashable, peer: RouterId, rate: float) -> str | None:
         """Why the tunnel to `peer` has no room for `rate`, or None. The holder's own is free."""
         if not math.isfinite(rate):
             return "its rate is infinite"
         for start, link in self._links_to(peer) if rate else ():
-            if link.bandwidth is not None:
+            if (bandwidth := link.end_at(start).bandwidth) is not None:
                 used = self._used(start, link, holder)
-                if used + rate > link.bandwidth * _ROUNDING:
-                    free = max(0, link.bandwidth - used)
-                    name = f"{start}-{link.end_facing(start).node}"
+                if used + rate > bandwidth * _ROUNDING:
+                    free = max(0, bandwidth - used)
+                    name = f"{start}-{link.end_facing(start).router}"
                     return f"{name} has {free / 1e6:g} Mbit/s free, not {rate / 1e6:g}"
         return None
 
-    def hold(self, holder: Hashable, peer: str, rate: float) -> None:
+    def hold(self, holder: Hashable, peer: RouterId, rate: float) -> None:
         if rate:
             self._held.setdefault(peer, {})[holder] = rate
 
@@ -57,24 +58,24 @@ class Admission:
     def held_by(self, holder: Hashable) -> float:
         return sum(rates.get(holder, 0) for rates in self._held.values())
 
-    def held(self) -> dict[str, float]:
+    def held(self) -> dict[RouterId, float]:
         """The total on the tunnel to each PE, in bits a second."""
         return {peer: sum(rates.values()) for peer, rates in self._held.items()}
 
-    def _used(self, start: str, link: Link, but_for: Hashable) -> float:
+    def _used(self, start: RouterId, link: Link, but_for: Hashable) -> float:
         return sum(
             sum(rates.values()) - rates.get(but_for, 0)
             for peer, rates in self._held.items()
             if (start, link) in self._links_to(peer)
         )
 
-    def _links_to(self, peer: str) -> Iterator[tuple[str, Link]]:
+    def _links_to(self, peer: RouterId) -> Iterator[tuple[RouterId, Link]]:
         """Every link of every shortest path, since a pseudowire may be hashed onto any of them."""
         last_links = self._igp.paths().last_links
         routers = [peer]
         for router in routers:
             for link in last_links.get(router, ()):
-                start = link.end_facing(router).node
+                start = link.end_facing(router).router
                 yield start, link
                 if start not in routers:
                     routers.append(start)

@@ -4,11 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
+from tailguard.config.identity import RouterId
 from tailguard.protocols.runtime import Json
 from tailguard.wire.aii import AII_BITS, Aii, AiiPrefix
-
-ROUTER_PREFIX_BITS = 64
-"""A Global ID and a Prefix: all the addresses of one PE."""
 
 
 class Source(IntEnum):
@@ -21,15 +19,15 @@ class Source(IntEnum):
 
 @dataclass(frozen=True, slots=True)
 class NextHop:
-    router: str
+    router: RouterId
     cost: tuple[int, ...] = ()
     """Lower is better. Next hops of one cost share the load (section 4.2.1)."""
-    path: tuple[str, ...] = ()
+    path: tuple[RouterId, ...] = ()
     """The PEs from this one to the destination, where the route tells them."""
 
 
 class AiiTable:
-    def __init__(self, is_usable: Callable[[str], bool]) -> None:
+    def __init__(self, is_usable: Callable[[RouterId], bool]) -> None:
         """A next hop counts only while `is_usable` says that a segment can be signalled to it."""
         self._is_usable = is_usable
         self._routes: dict[AiiPrefix, dict[Source, Sequence[NextHop]]] = {}
@@ -54,6 +52,11 @@ class AiiTable:
     def next_hops(self, aii: Aii) -> list[NextHop]:
         """Those of the longest match, best first. There are none for a local address."""
         return self._match(aii) or []
+
+    def learnt(self) -> Iterator[tuple[AiiPrefix, NextHop]]:
+        """Every route from BGP."""
+        for prefix, sources in self._routes.items():
+            yield from ((prefix, hop) for hop in sources.get(Source.BGP, ()))
 
     def _sources(self, prefix: AiiPrefix) -> dict[Source, Sequence[NextHop]]:
         if prefix.length not in self._lengths:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from tailguard.config.identity import RouterId
 from tailguard.protocols.placement.next_hops import Choice
 from tailguard.protocols.runtime import MILLISECOND, SECOND
 from tailguard.wire.ldp import StatusCode
@@ -17,7 +18,7 @@ class Backoff:
     def __init__(self) -> None:
         self.failures = 0
         self._wait = 0
-        self._strikes: Counter[str] = Counter()
+        self._strikes: Counter[RouterId] = Counter()
 
     @property
     def is_persistent(self) -> bool:
@@ -27,7 +28,7 @@ class Backoff:
         self.failures = self._wait = 0
         self._strikes.clear()
 
-    def fail(self, next_hop: str | None, code: int | None) -> int:
+    def fail(self, next_hop: RouterId | None, code: int | None) -> int:
         """Returns how long to wait: not at all the first time, and then twice as long each time."""
         if next_hop is not None:
             # Routing soon mends most faults, but it knows nothing of bandwidth.

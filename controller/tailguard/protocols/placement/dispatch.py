@@ -3,12 +3,12 @@
 from collections.abc import Hashable, Iterator
 from functools import partial
 
-from tailguard.network.model import Address
+from tailguard.config.identity import Address, RouterId
 from tailguard.protocols.base import Base
 from tailguard.protocols.bgp import AS_NUMBER, Bgp
 from tailguard.protocols.ldp import Extension, Ldp, Session
 from tailguard.protocols.ldp.session import State
-from tailguard.protocols.placement.aii_table import ROUTER_PREFIX_BITS, NextHop, Source
+from tailguard.protocols.placement.aii_table import NextHop, Source
 from tailguard.protocols.placement.distribution import PwRoutes
 from tailguard.protocols.placement.pe import Pe, key_of
 from tailguard.protocols.placement.placed import Placed, Request
@@ -22,7 +22,7 @@ from tailguard.protocols.pseudowire.signalling import refuse_unknown_target
 from tailguard.protocols.runtime import Json
 from tailguard.protocols.transport import Tunnels
 from tailguard.wire import ldp
-from tailguard.wire.aii import AII_BITS, AiiPrefix
+from tailguard.wire.aii import AII_BITS, ROUTER_PREFIX_BITS, AiiPrefix
 from tailguard.wire.bgp import PwNlri, RouteDistinguisher
 from tailguard.wire.ldp import Message, MessageType, StatusCode
 
@@ -42,13 +42,13 @@ class Placement(Extension):
             if terminal.pseudowire.dynamic
         }
         self._switched: dict[Hashable, Switched] = {}
-        self._retained: dict[tuple[str, Hashable], Request] = {}
+        self._retained: dict[tuple[RouterId, Hashable], Request] = {}
         if not (pe.peers or self._terminated):
             return
 
-        self._known = {frozenset(p.aiis): p for p in base.config.pseudowires.values() if p.dynamic}
+        self._known = {frozenset(p.aiis): p for p in base.config.pseudowires if p.dynamic}
         self._circuits = {t.pseudowire.aiis[t.end] for t in pseudowires.terminals.values()}
-        self._peer_addresses = {base.config.topology.routers[peer].address for peer in pe.peers}
+        self._peer_addresses = {peer.address for peer in pe.peers}
         self.routes = PwRoutes(base, bgp, pe.table, pe.has_session)
         self._add_routes()
         self._hold_provisioned_bandwidth()
@@ -68,16 +68,16 @@ class Placement(Extension):
 
     def _add_routes(self) -> None:
         config, table = self._base.config, self.pe.table
-        own = AiiPrefix(config.router.aii, ROUTER_PREFIX_BITS)
+        own = AiiPrefix(config.placement.aii, ROUTER_PREFIX_BITS)
         outside = [AiiPrefix(aii, AII_BITS) for aii in self._terminated if aii not in own]
         for prefix in (own, *outside):
             table.add_local(prefix)
             self.routes.advertise(PwNlri(prefix, _RD))
-        for route in config.router.pw_routes:
-            table.set(route.prefix, Source.STATIC, [NextHop(name) for name in route.next_hops])
-        for pair in config.pw_routing.peers:
-            if config.name in pair:
-                self.routes.add_peer(pair[1] if pair[0] == config.name else pair[0])
+        for route in config.placement.routes:
+            table.set(route.prefix, Source.STATIC, list(map(NextHop, route.next_hops)))
+        for peer in config.placement.peers:
+            if peer.bgp:
+                self.routes.add_peer(peer.router)
 
     def _hold_provisioned_bandwidth(self) -> None:
         """RFC 7267 section 4.2: a provisioned pseudowire's is configured, and so never refused."""
@@ -134,7 +134,7 @@ class Placement(Extension):
 
     def _switch(self, request: Request, mapping: Message) -> None:
         config, key = self._base.config, key_of(request.forward_fec)
-        if config.name not in config.pw_routing.switching:  # Section 3.2
+        if not config.placement.switches:  # Section 3.2
             raise RefusalError(StatusCode.RESOURCES_UNAVAILABLE, "this PE has no S-PE address")
         if installed := self._switched.get(key):
             if not installed.is_cut_behind:
@@ -156,7 +156,7 @@ class Placement(Extension):
         self._retained = {at: r for at, r in self._retained.items() if at[0] != session.peer}
         self._peer_changed(session.peer)
 
-    def _peer_changed(self, peer: str) -> None:
+    def _peer_changed(self, peer: RouterId) -> None:
         if peer in self.pe.peers:
             self.routes.reconsider()
             self._network_changed()

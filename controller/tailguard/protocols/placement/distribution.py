@@ -9,6 +9,7 @@ length is the number of segments.
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
+from tailguard.config.identity import RouterId
 from tailguard.protocols.base import Base
 from tailguard.protocols.bgp import Bgp, Cost, Offer, Peer, Rib, Route
 from tailguard.protocols.placement.aii_table import AiiTable, NextHop, Source
@@ -31,12 +32,13 @@ class PwRoutes(Rib[PwNlri]):
     name = "L2VPN MS-PW"
 
     def __init__(
-        self, base: Base, speaker: Bgp, table: AiiTable, is_usable: Callable[[str], bool]
+        self, base: Base, speaker: Bgp, table: AiiTable, is_usable: Callable[[RouterId], bool]
     ) -> None:
         super().__init__(base, speaker)
         self._table = table
         self._is_usable = is_usable
-        self._switches = base.config.name in base.config.pw_routing.switching
+        self._switches = base.config.placement.switches
+        self._nearest: dict[RouterId, int] = {}
         self._by_prefix: dict[AiiPrefix, dict[PwNlri, None]] = {}
         """Routes to one prefix may come under several route distinguishers."""
         self.changed.connect(self._fill_table)
@@ -49,18 +51,18 @@ class PwRoutes(Rib[PwNlri]):
     def cost(self, route: Route[PwNlri]) -> Cost:
         """The fewest segments come first: a preference for near next hops might never settle.
 
-        Nearness is judged with every link up. A failed link is the PSN's to repair (section 5.1),
-        and should move no pseudowire.
+        Nearness is judged by the least metric ever seen. A failed link is the PSN's to repair
+        (section 5.1), and should move no pseudowire.
         """
-        config = self._base.config
-        distance = config.topology.shortest_paths(config.name, frozenset(), None).distance
-        return len(route.reflectors), distance[self.router_of(route) or route.peer]
+        router, distance = self.router_of(route) or route.peer, self.distance(route) or 0
+        nearest = self._nearest[router] = min(distance, self._nearest.get(router, distance))
+        return len(route.reflectors), nearest
 
     def pass_on(self, route: Route[PwNlri], peer: Peer) -> Offer[PwNlri] | None:
         """Only a PE that can switch pseudowires propagates addresses."""
         if not self._switches or peer.identifier in (route.originator, *route.reflectors):
             return None
-        own = self._base.config.router.address
+        own = self._base.config.router_id.address
         reflection = OriginatorId(route.originator), ClusterList((own, *route.reflectors))
         attributes = (*_passed_on(route.attributes), *reflection)
         # RFC 4271 section 9.2: a route that does not fit an UPDATE is not advertised.
@@ -79,11 +81,10 @@ class PwRoutes(Rib[PwNlri]):
                 del self._by_prefix[nlri.prefix]
 
     def _next_hops(self, nlri: PwNlri) -> Iterable[NextHop]:
-        owners = self._base.config.topology.owners
         for place, rank in enumerate(self.ranks(nlri)):
             for route in rank:
                 crossed = (*route.reflectors, route.originator)
-                path = tuple(owners.get(address, str(address)) for address in crossed)
+                path = tuple(map(self._base.igp.identify, crossed))
                 yield NextHop(self.router_of(route) or route.peer, (place,), path)
 
 

@@ -1,14 +1,15 @@
 """Explicit routes (RFC 7392): writing one, and choosing the next hop by one (section 4)."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from ipaddress import IPv4Network, IPv6Address, IPv6Network
 
-from tailguard.network.model import Pseudowire, RouteHop, Router
-from tailguard.protocols.placement.aii_table import ROUTER_PREFIX_BITS, NextHop
+from tailguard.config.services import RouteHop
+from tailguard.protocols.placement.addresses import PeAddress
+from tailguard.protocols.placement.aii_table import NextHop
 from tailguard.protocols.placement.next_hops import Choice, Search
 from tailguard.protocols.placement.refusal import RefusalError
-from tailguard.wire.aii import AiiPrefix
+from tailguard.wire.aii import ROUTER_PREFIX_BITS, AiiPrefix
 from tailguard.wire.ldp import (
     ErHop,
     ExplicitRoute,
@@ -25,16 +26,17 @@ Hop = IpPrefixHop | L2PwAddressHop
 # Abstract nodes (section 3.4).
 
 
-def hop_of(router: Router) -> L2PwAddressHop:
+def hop_of(router: PeAddress) -> L2PwAddressHop:
     """The strict hop that names one PE."""
     return L2PwAddressHop(AiiPrefix(router.aii, ROUTER_PREFIX_BITS))
 
 
-def contains(hop: Hop, router: Router) -> bool:
+def contains(hop: Hop, router: PeAddress) -> bool:
     """A router's IPv6 address is its IPv4 one, mapped (RFC 4291 section 2.5.5.2)."""
     if isinstance(hop, L2PwAddressHop):
         return router.aii in hop.prefix
-    return router.address in hop or IPv6Address(f"::ffff:{router.address}") in hop
+    address = router.router.address
+    return address in hop or IPv6Address(f"::ffff:{address}") in hop
 
 
 def describe(hop: Hop) -> str:
@@ -46,14 +48,12 @@ def describe(hop: Hop) -> str:
 # At the ST-PE.
 
 
-def route_from(
-    source: Router, pw: Pseudowire, routers: Mapping[str, Router]
-) -> ExplicitRoute | None:
+def route_from(source: PeAddress, written: Sequence[RouteHop], end: int) -> ExplicitRoute | None:
     """The route as the ST-PE starts with it, which is with itself as the first hop."""
-    if not pw.route:
+    if not written:
         return None
-    hops = [hop_of(routers[pw.ends[0].router]), *(_hop(each, routers) for each in pw.route)]
-    if source.name != pw.ends[0].router:
+    hops = list(map(_hop, written))
+    if end:
         # The file lists hops from the first end. A hop's L bit is about the way to it from the
         # hop before, so it moves by one place; and the way past the last hop was always free.
         loose = [hop.loose for hop in hops[1:]] + [True]
@@ -62,10 +62,8 @@ def route_from(
     return ExplicitRoute(tuple(hops))
 
 
-def _hop(written: RouteHop, routers: Mapping[str, Router]) -> Hop:
+def _hop(written: RouteHop) -> Hop:
     match written.node:
-        case str(name):
-            return replace(hop_of(routers[name]), loose=written.loose)
         case IPv4Network() as network:
             return Ipv4PrefixHop(network.network_address, network.prefixlen, loose=written.loose)
         case IPv6Network() as network:
@@ -104,7 +102,7 @@ def choose(route: ExplicitRoute, search: Search) -> list[Choice] | None:
     raise RefusalError(StatusCode.BAD_STRICT_NODE, f"no peer is in {describe(second)}")  # Step 5A
 
 
-def check_ends_at(route: ExplicitRoute, here: Router) -> None:
+def check_ends_at(route: ExplicitRoute, here: PeAddress) -> None:
     """At the TT-PE, a hop that has not been reached never will be."""
     for hop in _remaining(route, here):
         if not contains(hop, here):
@@ -112,7 +110,7 @@ def check_ends_at(route: ExplicitRoute, here: Router) -> None:
             raise RefusalError(code, f"it ends here, short of {describe(hop)}")
 
 
-def _remaining(route: ExplicitRoute, here: Router) -> list[Hop]:
+def _remaining(route: ExplicitRoute, here: PeAddress) -> list[Hop]:
     """Step 1's errors, and then step 3."""
     hops = [hop for hop in route.hops if isinstance(hop, IpPrefixHop | L2PwAddressHop)]
     if not route.hops:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from tailguard.network.model import Router
+from tailguard.config.identity import RouterId
+from tailguard.protocols.placement.addresses import PeAddress
 from tailguard.protocols.placement.aii_table import AiiTable, NextHop
 from tailguard.protocols.placement.refusal import RefusalError
 from tailguard.wire.aii import Aii
@@ -14,7 +15,7 @@ from tailguard.wire.ldp import ExplicitRoute, StatusCode
 
 
 class Choice(NamedTuple):
-    next_hop: str
+    next_hop: RouterId
     route: ExplicitRoute | None = None
     """What is left of the explicit route, to be sent to it."""
 
@@ -23,15 +24,15 @@ class Choice(NamedTuple):
 class Search:
     """What one PE knows as it looks for one pseudowire's next hop."""
 
-    here: Router
-    routers: Mapping[str, Router]
+    here: PeAddress
+    routers: Mapping[RouterId, PeAddress]
     table: AiiTable
-    peers: Sequence[str]
+    peers: Sequence[RouterId]
     """The PEs to which a segment can be signalled now."""
-    switching: Collection[str]
+    switching: Collection[RouterId]
     saii: Aii
     taii: Aii
-    crossed: Collection[str]
+    crossed: Collection[RouterId]
     """The PEs that the Label Mapping shows it has been through."""
 
     def by_routes(self) -> list[Choice]:
@@ -48,7 +49,7 @@ class Search:
         return [NextHop(peer) for peer in self.peers]
 
     @cached_property
-    def target(self) -> Router | None:
+    def target(self) -> PeAddress | None:
         """The TT-PE, if the route to the TAII, or else its prefix, shows which router that is."""
         for hop in self.table.next_hops(self.taii):
             if hop.path:
@@ -56,24 +57,24 @@ class Search:
         prefix = Aii(self.taii.global_id, self.taii.prefix)
         return next((router for router in self.routers.values() if router.aii == prefix), None)
 
-    def has_crossed(self, router: str) -> bool:
-        return router in self.crossed or router == self.here.name
+    def has_crossed(self, router: RouterId) -> bool:
+        return router in self.crossed or router == self.here.router
 
     def free_of_loops(self, next_hops: Iterable[NextHop], may_end: bool) -> list[NextHop]:
         """Those that the pseudowire has not been through, best first and each PE once."""
-        target = self.target.name if self.target else None
-        best: dict[str, NextHop] = {}
+        target = self.target.router if self.target else None
+        best: dict[RouterId, NextHop] = {}
         for hop in sorted(next_hops, key=lambda hop: self._rank(hop, target, may_end)):
             if not self.has_crossed(hop.router) and (may_end or hop.router != target):
                 best.setdefault(hop.router, hop)
         return list(best.values())
 
-    def _rank(self, hop: NextHop, target: str | None, may_end: bool) -> tuple[object, ...]:
+    def _rank(self, hop: NextHop, target: RouterId | None, may_end: bool) -> tuple[object, ...]:
         # A next hop whose own best way is barred may have another, so it comes last, not never.
         barred = any(self.has_crossed(pe) or (pe == target and not may_end) for pe in hop.path)
         dead_end = hop.router not in self.switching and hop.router != target and not hop.cost
         return barred, dead_end, hop.cost, self._share(hop.router)
 
-    def _share(self, router: str) -> bytes:
+    def _share(self, router: RouterId) -> bytes:
         """Section 4.2.1. Each pseudowire has its own order, which a new next hop does not upset."""
         return hashlib.blake2s(f"{self.saii} {self.taii} {router}".encode()).digest()

@@ -1,24 +1,23 @@
 """What the dynamic pseudowires of one PE share: its routes, its resources and its segments."""
 
 from collections.abc import Hashable, Iterable, Sequence
-from ipaddress import IPv4Address
 from typing import NamedTuple
 
+from tailguard.config.identity import RouterId
 from tailguard.forwarding.numbers import ExhaustedError
-from tailguard.network.model import Address
 from tailguard.protocols.base import Base
 from tailguard.protocols.ldp import Ldp
 from tailguard.protocols.placement import explicit_route
+from tailguard.protocols.placement.addresses import PeAddress
 from tailguard.protocols.placement.admission import Admission
 from tailguard.protocols.placement.aii_table import AiiTable
 from tailguard.protocols.placement.next_hops import Choice, Search
 from tailguard.protocols.placement.refusal import Cause, RefusalError
 from tailguard.protocols.pseudowire import Pseudowires
 from tailguard.protocols.pseudowire.segment import Segment
-from tailguard.protocols.routing.flooding import LinkState
 from tailguard.protocols.transport import Tunnels
 from tailguard.wire import ldp
-from tailguard.wire.aii import Aii
+from tailguard.wire.aii import ROUTER_PREFIX_BITS, Aii
 from tailguard.wire.ldp import Message, MessageType, StatusCode
 
 
@@ -32,69 +31,72 @@ class Pe:
         self, base: Base, speaker: Ldp, tunnels: Tunnels, pseudowires: Pseudowires
     ) -> None:
         self.base = base
-        self.router = base.config.router
+        self.router = PeAddress(base.config.router_id, base.config.placement.aii)
         self.pseudowires = pseudowires
-        self.peers = _signalling_peers(base)
+        self.peers = [peer.router for peer in base.config.placement.peers]
         self.table = AiiTable(self.has_session)
         self.admission = Admission(base)
         self._speaker = speaker
         self._tunnels = tunnels
-        self._withdrawals: dict[tuple[str, Hashable], list[_Withdrawal]] = {}
+        self._withdrawals: dict[tuple[RouterId, Hashable], list[_Withdrawal]] = {}
         """Those yet to be answered, by peer and pseudowire."""
-        self._topology_has_changed = False
-        base.igp.converged.connect(self._note_convergence)
-        self._by_aii = {router.aii: name for name, router in base.config.topology.routers.items()}
 
     @property
     def moves_working_pseudowires(self) -> bool:
         """While routers start, the first route to come is mere chance, and no reason to stay."""
-        is_starting = self.base.bfd.starting.running and not self._topology_has_changed
-        return self.base.config.reversion.enabled or is_starting
+        return self.base.config.reversion.enabled or self.base.igp.is_starting
 
-    def _note_convergence(self, _: LinkState) -> None:
-        self._topology_has_changed = True
-
-    def has_session(self, router: str) -> bool:
+    def has_session(self, router: RouterId) -> bool:
         return router in self._speaker.sessions
 
-    def has_tunnel(self, router: str) -> bool:
-        return self._tunnels.is_up(self.base.config.topology.routers[router].address)
+    def has_tunnel(self, router: RouterId) -> bool:
+        return self._tunnels.is_up(router.address)
 
     # Choosing the next hop.
 
     def choices(
-        self, saii: Aii, taii: Aii, route: ldp.ExplicitRoute | None, crossed: Sequence[str]
+        self, saii: Aii, taii: Aii, route: ldp.ExplicitRoute | None, crossed: Sequence[RouterId]
     ) -> list[Choice]:
         """At least one, best first. Raises `RefusalError` if there is none."""
-        config = self.base.config
         search = Search(
             here=self.router,
-            routers=config.topology.routers,
+            routers=self.known_pes(),
             table=self.table,
             peers=[peer for peer in self.peers if self.has_session(peer)],
-            switching=config.pw_routing.switching,
+            switching=self._known_to_switch(),
             saii=saii,
             taii=taii,
             crossed=crossed,
         )
         return (explicit_route.choose(route, search) if route else None) or search.by_routes()
 
-    def names_in(self, point: ldp.SwitchingPointPe) -> list[str]:
-        """The router that an SP-PE TLV records, by each kind of address that it gives."""
-        names = []
-        if l2 := point.find(ldp.L2PwAddress):
-            names.append(self._by_aii.get(l2.address, str(l2.address)))
-        if ip := point.find(ldp.LocalIpAddress):
-            names.append(self.name_of(ip.address))
-        return names
+    def known_pes(self) -> dict[RouterId, PeAddress]:
+        """Itself, its peers, and those whose own prefix BGP has brought."""
+        known = {
+            hop.path[-1]: PeAddress(hop.path[-1], prefix.aii)
+            for prefix, hop in self.table.learnt()
+            if prefix.length == ROUTER_PREFIX_BITS
+        }
+        known |= {p.router: PeAddress(p.router, p.aii) for p in self.base.config.placement.peers}
+        return known | {self.router.router: self.router}
 
-    def name_of(self, address: Address) -> str:
-        owners = self.base.config.topology.owners
-        return (isinstance(address, IPv4Address) and owners.get(address)) or str(address)
+    def _known_to_switch(self) -> set[RouterId]:
+        """The peers that have passed a route on, or that a static route leads to."""
+        static = (hop for route in self.base.config.placement.routes for hop in route.next_hops)
+        return {*static, *(hop.router for _, hop in self.table.learnt() if len(hop.path) > 1)}
+
+    def routers_in(self, point: ldp.SwitchingPointPe) -> list[RouterId]:
+        """The router that an SP-PE TLV records, by each kind of address that it gives."""
+        routers = []
+        if ip := point.find(ldp.LocalIpAddress):
+            routers.append(self.base.igp.identify(ip.address))
+        if l2 := point.find(ldp.L2PwAddress):
+            routers += [pe.router for pe in self.known_pes().values() if pe.aii == l2.address]
+        return routers
 
     # Resources (RFC 7267 section 4.2, and 4.2.3 steps ii to v).
 
-    def require(self, holder: Hashable, peer: str, rate: float) -> None:
+    def require(self, holder: Hashable, peer: RouterId, rate: float) -> None:
         """Raises `RefusalError` unless there is a tunnel to `peer` with room for `rate`."""
         if not self.has_tunnel(peer):
             raise RefusalError(StatusCode.RESOURCES_UNAVAILABLE, f"there is no tunnel to {peer}")
@@ -117,7 +119,7 @@ class Pe:
 
     # Segments.
 
-    def open(self, peer: str, fec: ldp.GeneralizedPwIdFec, pinned: int | None) -> Segment:
+    def open(self, peer: RouterId, fec: ldp.GeneralizedPwIdFec, pinned: int | None) -> Segment:
         try:
             return self.pseudowires.signalling.open(peer, fec, pinned)
         except ExhaustedError as error:
@@ -132,7 +134,7 @@ class Pe:
         segment.release(*cause.tlvs(segment.mapping) if cause and segment.mapping else ())
         self.pseudowires.signalling.close(segment)
 
-    def is_left_over(self, peer: str, message: Message) -> bool:
+    def is_left_over(self, peer: RouterId, message: Message) -> bool:
         """Whether a message is about a segment that has been closed.
 
         A new segment may have the same FEC, and even the same label. But a session keeps order, so
@@ -156,20 +158,10 @@ class Pe:
             del self._withdrawals[peer, key_of(fec)]
         return True
 
-    def session_down(self, peer: str) -> None:
+    def session_down(self, peer: RouterId) -> None:
         self._withdrawals = {at: each for at, each in self._withdrawals.items() if at[0] != peer}
 
 
 def key_of(fec: ldp.GeneralizedPwIdFec) -> Hashable:
     """The same for a pseudowire's forward and reverse mappings, whose AIIs are swapped."""
     return fec.agi, frozenset((fec.saii, fec.taii))
-
-
-def _signalling_peers(base: Base) -> list[str]:
-    """The PEs that `pw_routing` or a static route, at either end, pairs with this one."""
-    config = base.config
-    pairs = list(config.pw_routing.peers)
-    for name, router in config.topology.routers.items():
-        pairs += [(name, next_hop) for route in router.pw_routes for next_hop in route.next_hops]
-    others = (other for pair in pairs if config.name in pair for other in pair)
-    return [other for other in dict.fromkeys(others) if other != config.name]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Self
 
+from tailguard.config.identity import RouterId
 from tailguard.protocols.placement.admission import bits_per_second
 from tailguard.protocols.placement.next_hops import Choice
 from tailguard.protocols.placement.pe import Pe
@@ -23,7 +24,7 @@ _TIME_TO_TELL_THE_ENDS = 200 * MILLISECOND
 class Request:
     """What a forward Label Mapping asks for. One that asks for the same again is an update."""
 
-    peer: str
+    peer: RouterId
     saii: Aii
     taii: Aii
     agi: ldp.AttachmentIdentifier
@@ -32,7 +33,7 @@ class Request:
     record: tuple[ldp.SwitchingPointPe, ...]
 
     @classmethod
-    def read(cls, peer: str, mapping: Message) -> Self | None:
+    def read(cls, peer: RouterId, mapping: Message) -> Self | None:
         """None unless both AIIs are of type 2, the only type that can be routed (section 3.1)."""
         match mapping.fecs[0]:
             case ldp.GeneralizedPwIdFec(saii=Aii() as saii, taii=Aii() as taii, agi=agi):
@@ -71,7 +72,7 @@ class Placed:
         self._request: Request | None = None
         self._release: Cause | None = None
         """What a peer has just released our label with."""
-        self._best_when_placed: str | None = None
+        self._best_when_placed: RouterId | None = None
         self._move = self._runtime.timer(self._move_now)
 
     def _choices(self) -> list[Choice]:
@@ -81,7 +82,7 @@ class Placed:
     def _forward_rate(self) -> float:
         raise NotImplementedError
 
-    def _torn_down(self, next_hop: str | None, cause: Cause | None) -> None:
+    def _torn_down(self, next_hop: RouterId | None, cause: Cause | None) -> None:
         """The segments have been closed."""
         raise NotImplementedError
 
@@ -145,9 +146,9 @@ class Placed:
             return False
         if label and label.label != segment.label:
             return True
-        sender = self._pe.base.config.topology.routers[segment.peer]
+        sender = ldp.SwitchingPointPe((ldp.LocalIpAddress(segment.peer.address),))
         origin = release.find(ldp.SwitchingPointPe)
-        self._release = Cause(status.code, origin) if origin else Cause.at(sender, status.code)
+        self._release = Cause(status.code, origin or sender)
         self._runtime.soon(self._review)
         # Section 4.2 has a Label Withdraw follow this code, so the segment must not think it done.
         return status.code == StatusCode.BANDWIDTH_RESOURCES_UNAVAILABLE and bool(segment.remote)
@@ -181,7 +182,7 @@ class Placed:
         elif not self._move.running:
             config = self._pe.base.config
             # A protector may be carrying the traffic, until the ends have gone over to the backup.
-            after_repair = config.convergence_us + _TIME_TO_TELL_THE_ENDS
+            after_repair = config.ospf.convergence_us + _TIME_TO_TELL_THE_ENDS
             self._move.start(after_repair if _is_cut(self.ahead) else config.reversion.wait_us)
 
     def _has_better_next_hop(self, ahead: Segment) -> bool:

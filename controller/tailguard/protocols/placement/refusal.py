@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from tailguard.network.model import Router
 from tailguard.protocols.ldp import session
+from tailguard.protocols.placement.addresses import PeAddress
 from tailguard.wire import ldp
 from tailguard.wire.ldp import StatusCode
 
@@ -31,8 +31,8 @@ class Cause(NamedTuple):
     origin: ldp.SwitchingPointPe
 
     @classmethod
-    def at(cls, router: Router, code: int) -> "Cause":
-        addresses = ldp.LocalIpAddress(router.address), ldp.L2PwAddress(router.aii)
+    def at(cls, pe: PeAddress, code: int) -> "Cause":
+        addresses = ldp.LocalIpAddress(pe.router.address), ldp.L2PwAddress(pe.aii)
         return cls(code, ldp.SwitchingPointPe(addresses))
 
     @property

@@ -31,7 +31,7 @@ class Restart:
     def _check(self) -> None:
         pe = self._pe
         peers = filter(pe.base.igp.reaches, pe.peers)
-        is_informed = all(
+        is_informed = pe.base.igp.is_in_step and all(
             pe.has_session(peer) and pe.has_tunnel(peer) and self._routes.has_all_from(peer)
             for peer in peers
         )

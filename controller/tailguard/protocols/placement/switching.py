@@ -6,7 +6,8 @@ makes, and the switching point relays it to the previous hop with no lookup.
 
 from collections.abc import Callable
 
-from tailguard.network.model import Pseudowire
+from tailguard.config.identity import RouterId
+from tailguard.config.services import Pseudowire
 from tailguard.protocols.placement.next_hops import Choice
 from tailguard.protocols.placement.pe import Pe
 from tailguard.protocols.placement.placed import Placed, Request
@@ -80,17 +81,21 @@ class Switched(Placed):
 
     def _choices(self) -> list[Choice]:
         pe, request = self._pe, self._asked
-        recorded = [name for point in request.record for name in pe.names_in(point)]
-        if pe.router.name in recorded:  # RFC 6073 section 7.6
+        recorded = [router for point in request.record for router in pe.routers_in(point)]
+        if pe.router.router in recorded:  # RFC 6073 section 7.6
             raise RefusalError(StatusCode.PW_LOOP_DETECTED, "it has been here before")
         if pe.table.is_local(request.saii):
             raise RefusalError(StatusCode.PW_LOOP_DETECTED, "it started here")
         # Each record also names the PE before it, so the first names the ST-PE.
         before = (point.find(ldp.RemoteIpAddress) for point in request.record)
-        crossed = [request.peer, *recorded, *(pe.name_of(each.address) for each in before if each)]
+        crossed = [
+            request.peer,
+            *recorded,
+            *(pe.base.igp.identify(each.address) for each in before if each),
+        ]
         return pe.choices(request.saii, request.taii, request.route, crossed)
 
-    def _torn_down(self, next_hop: str | None, cause: Cause | None) -> None:
+    def _torn_down(self, next_hop: RouterId | None, cause: Cause | None) -> None:
         if self._point is not None:
             self._pe.pseudowires.unswitch(self._point)
         self._forget()

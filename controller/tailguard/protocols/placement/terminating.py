@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from tailguard.config.identity import RouterId
 from tailguard.protocols.placement import explicit_route
 from tailguard.protocols.placement.admission import bits_per_second, token_bucket
 from tailguard.protocols.placement.backoff import Backoff
@@ -29,8 +30,7 @@ class Terminated(Placed):
         """Section 4.2.2. The network file refuses equal AIIs."""
         self._terminal = terminal
         self._pinned = pe.base.labels.pins.services.get(self.name)
-        routers = pe.base.config.topology.routers
-        self._route = explicit_route.route_from(pe.router, pseudowire, routers)
+        self._route = explicit_route.route_from(pe.router, pseudowire.route, terminal.end)
         self._bandwidth: ldp.PwBandwidth | None = None
         if pseudowire.bandwidth:
             bucket = token_bucket(pseudowire.bandwidth, pseudowire.mtu)
@@ -117,7 +117,7 @@ class Terminated(Placed):
             self._stable.start(_STABLE)
         self._has_alerted = False
 
-    def _torn_down(self, next_hop: str | None, cause: Cause | None) -> None:
+    def _torn_down(self, next_hop: RouterId | None, cause: Cause | None) -> None:
         self._terminal.use(None)
         self._setting_up.stop()
         self._stable.stop()
@@ -126,7 +126,9 @@ class Terminated(Placed):
         else:
             self._note(cause)
 
-    def _fail(self, next_hop: str | None, cause: Cause | None, detail: str | None = None) -> None:
+    def _fail(
+        self, next_hop: RouterId | None, cause: Cause | None, detail: str | None = None
+    ) -> None:
         self._note(cause, detail)
         self._retry.start(self._backoff.fail(next_hop, cause.code if cause else None))
         if self._backoff.is_persistent and not self._has_alerted:
@@ -142,7 +144,10 @@ class Terminated(Placed):
     # The operator.
 
     def _origin(self, cause: Cause) -> str:
-        return next(iter(self._pe.names_in(cause.origin)), "an unnamed S-PE")
+        if routers := self._pe.routers_in(cause.origin):
+            return str(routers[0])
+        address = cause.origin.find(ldp.L2PwAddress)
+        return str(address.address) if address else "an unnamed S-PE"
 
     def pending(self) -> Iterator[str]:
         yield from super().pending()

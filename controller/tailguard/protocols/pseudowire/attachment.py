@@ -30,7 +30,7 @@ class Attachment:
             just_failed = not self._is_up and session.restore.has_failed
             self._tell_terminals(just_failed)
             if just_failed:
-                self._grace.start(self._base.config.convergence_us)
+                self._grace.start(self._base.config.ospf.convergence_us)
             else:
                 self._grace.stop()
 
@@ -54,7 +54,9 @@ class Attachment:
             if terminal.entry_fault != fault:
                 terminal.entry_fault = fault
                 terminal.update_soon()
-        self._base.circuits.report(best.site, vlan, self, Health.DOWN if fault else best.health())
+        self._base.circuits.report(
+            best.site.port, vlan, self, Health.DOWN if fault else best.health()
+        )
 
         before, self._active[vlan] = self._active.get(vlan, best), best
         if before is not best and before.has_been_up and best.has_been_up:

@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from tailguard.config.identity import Address, RouterId
+from tailguard.config.services import Pseudowire
 from tailguard.forwarding.entries import Action
-from tailguard.network.model import Address, Pseudowire
 from tailguard.protocols.base import Base
 from tailguard.protocols.ldp.session import status_name
 from tailguard.protocols.pseudowire.segment import PwFec, Segment
@@ -109,7 +110,7 @@ def configured_fec(pseudowire: Pseudowire, sent_towards: int) -> PwFec:
     return ldp.GeneralizedPwIdFec(source, target, control_word=pseudowire.control_word)
 
 
-def provisioned_path(pseudowire: Pseudowire) -> tuple[str, ...]:
+def provisioned_path(pseudowire: Pseudowire) -> tuple[RouterId, ...]:
     return pseudowire.ends[0].router, *pseudowire.via, pseudowire.ends[1].router
 
 

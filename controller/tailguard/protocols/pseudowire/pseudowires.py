@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from tailguard.network.model import Address, Pseudowire
+from tailguard.config.identity import Address
+from tailguard.config.services import Pseudowire
 from tailguard.protocols import bfd
 from tailguard.protocols.base import Base
 from tailguard.protocols.ldp import Ldp
@@ -35,7 +36,7 @@ class Pseudowires:
         self._attachments: dict[int, Attachment] = {}
         self._changed_tunnels: set[Address] = set()
 
-        for pseudowire in base.config.pseudowires.values():
+        for pseudowire in base.config.pseudowires:
             self._provision(pseudowire)
         self.updated.connect(self._endpoint_updated)
         tunnels.changed.connect(self._tunnel_changed)
@@ -66,27 +67,27 @@ class Pseudowires:
         """Whether it is still worth waiting for at start-up."""
         base = self._base
         return base.bfd.starting.running and all(
-            base.igp.reaches(router) and not base.bfd.is_external(router)
+            base.igp.reaches(router) and base.igp.topology.protects(router)
             for router in provisioned_path(pseudowire)
         )
 
     def _provision(self, pseudowire: Pseudowire) -> None:
         config, path = self._base.config, provisioned_path(pseudowire)
-        if config.name not in path:
+        if config.router_id not in path:
             return
-        place, pinned = path.index(config.name), self._base.labels.pins.services
+        place, pinned = path.index(config.router_id), self._base.labels.pins.services
 
         def segment_towards(end: int, label: int | None) -> Segment:
             peer = path[place + 1 if end else place - 1]
             return self.signalling.open(peer, configured_fec(pseudowire, end), label)
 
-        if config.name in pseudowire.via:
+        if config.router_id in pseudowire.via:
             sides = segment_towards(0, pinned.get(pseudowire.name)), segment_towards(1, None)
             self.switch(pseudowire.name, sides, pseudowire)
             return
         terminal = Terminal(self._around, pseudowire, end=int(place > 0))
         self.endpoints[pseudowire.name] = self.terminals[pseudowire.name] = terminal
-        port = config.port_of(terminal.site.link)
+        port = terminal.site.port
         if port not in self._attachments:
             self._attachments[port] = Attachment(self._base, port)
         self._attachments[port].add(terminal)
@@ -95,7 +96,7 @@ class Pseudowires:
 
     def _endpoint_updated(self, endpoint: Endpoint) -> None:
         if isinstance(endpoint, Terminal):
-            port = self._base.config.port_of(endpoint.site.link)
+            port = endpoint.site.port
             self._attachments[port].choose(endpoint.pseudowire.vlan)
 
     def _tunnel_changed(self, address: Address) -> None:

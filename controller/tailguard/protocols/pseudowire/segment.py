@@ -9,8 +9,8 @@ from functools import partial
 from ipaddress import IPv4Address
 from typing import Self
 
+from tailguard.config.identity import Address, RouterId
 from tailguard.forwarding.numbers import FIRST_LABEL
-from tailguard.network.model import Address
 from tailguard.protocols.base import Base
 from tailguard.protocols.ldp import Session
 from tailguard.protocols.ldp.session import RECONNECT_TIMEOUT
@@ -57,7 +57,7 @@ class Offer:
 
 
 class Segment:
-    def __init__(self, base: Base, peer: str, fec: PwFec, label: int) -> None:
+    def __init__(self, base: Base, peer: RouterId, fec: PwFec, label: int) -> None:
         self.peer = peer
         self.fec = fec
         """As we send it."""
@@ -98,11 +98,9 @@ class Segment:
     @property
     def destination(self) -> Address:
         """The far end of the tunnel that carries this segment."""
-        topology = self._base.config.topology
         context = self.remote.context if self.remote else None
-        if context is not None and (pair := topology.contexts.get(context)):
-            return context if pair.primary == self.peer else topology.routers[self.peer].address
-        return topology.routers[self.peer].address
+        pair = self._base.igp.topology.contexts.get(context) if context else None
+        return pair.address if pair and pair.primary == self.peer else self.peer.address
 
     @property
     def is_advertised(self) -> bool:

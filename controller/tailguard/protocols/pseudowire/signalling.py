@@ -3,10 +3,11 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable
 
+from tailguard.config.identity import RouterId
 from tailguard.protocols.base import Base
 from tailguard.protocols.ldp import Extension, Ldp, Session
 from tailguard.protocols.pseudowire.segment import PwFec, Segment, release
-from tailguard.protocols.routing.flooding import LinkState
+from tailguard.protocols.routing import Topology
 from tailguard.wire import ldp
 from tailguard.wire.ldp import Message, MessageType, StatusCode
 
@@ -22,11 +23,11 @@ class Signalling(Extension):
         """Takes a FEC 129 message that is for no segment. Dynamic placement replaces it."""
         self._base = base
         self._speaker = speaker
-        self._segments: dict[str, dict[Hashable, Segment]] = defaultdict(dict)
+        self._segments: dict[RouterId, dict[Hashable, Segment]] = defaultdict(dict)
         speaker.register(self)
         base.igp.converged.connect(self._converged)
 
-    def open(self, peer: str, fec: PwFec, pinned_label: int | None = None) -> Segment:
+    def open(self, peer: RouterId, fec: PwFec, pinned_label: int | None = None) -> Segment:
         """A segment with a label of its own. `fec` is as this router sends it."""
         key = _key(fec, ours=True)
         label = self._base.labels.take(("pseudowire", peer, key), pinned_label)
@@ -35,7 +36,7 @@ class Signalling(Extension):
         segment.session = self._speaker.sessions.get(peer)
         return segment
 
-    def was_open(self, peer: str, fec: PwFec) -> bool:
+    def was_open(self, peer: RouterId, fec: PwFec) -> bool:
         """Whether the controller before this one had such a segment."""
         return self._base.labels.had(("pseudowire", peer, _key(fec, ours=True)))
 
@@ -88,7 +89,7 @@ class Signalling(Extension):
         if message.type == MessageType.LABEL_REQUEST and not segments:
             session.refuse_request(message)
 
-    def _converged(self, _: LinkState) -> None:
+    def _converged(self, _: Topology) -> None:
         for peer, segments in list(self._segments.items()):
             is_lost = peer not in self._speaker.sessions and not self._base.igp.reaches(peer)
             for segment in list(segments.values()):

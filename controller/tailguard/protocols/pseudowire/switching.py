@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from tailguard.config.services import Pseudowire
 from tailguard.forwarding.entries import Forward, InLabel
-from tailguard.network.model import Pseudowire
 from tailguard.protocols.pseudowire.endpoint import Egress, Endpoint, Surroundings
 from tailguard.protocols.pseudowire.segment import Offer, Segment
 from tailguard.protocols.runtime import Json
@@ -86,13 +86,13 @@ class SwitchingPoint(Endpoint):
         name = config.name.encode()[:_LONGEST_DESCRIPTION].decode(errors="ignore")
         elements: list[ldp.Element] = [
             ldp.SwitchingPointDescription(name),
-            ldp.LocalIpAddress(config.router.address),
-            ldp.RemoteIpAddress(config.topology.routers[far.peer].address),
+            ldp.LocalIpAddress(config.router_id.address),
+            ldp.RemoteIpAddress(far.peer.address),
         ]
         if isinstance(near.fec, ldp.PwIdFec):
             elements.insert(0, ldp.LastSegmentPwId(near.fec.pw_id or 0))
         else:
-            elements.append(ldp.L2PwAddress(config.router.aii))
+            elements.append(ldp.L2PwAddress(config.placement.aii))
         return ldp.SwitchingPointPe(tuple(elements))
 
     def fault(self) -> str | None:
@@ -112,7 +112,7 @@ class SwitchingPoint(Endpoint):
             "service": self.name,
             "role": "S-PE",
             "state": "down" if fault else "up",
-            "peer": " and ".join(side.peer for side in self.sides),
+            "peer": " and ".join(str(side.peer) for side in self.sides),
             "reason": fault,
             **self._details(),
         }

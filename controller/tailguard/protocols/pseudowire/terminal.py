@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from tailguard.config.services import Pseudowire
 from tailguard.forwarding.entries import (
     Cover,
     EndPseudowire,
@@ -10,7 +11,6 @@ from tailguard.forwarding.entries import (
     NextHop,
     StartPseudowire,
 )
-from tailguard.network.model import Pseudowire
 from tailguard.protocols.pseudowire.endpoint import Egress, Endpoint, Surroundings
 from tailguard.protocols.pseudowire.segment import Offer, Segment
 from tailguard.protocols.runtime import Json
@@ -106,7 +106,7 @@ class Terminal(Endpoint):
         return Egress(self.segment.label, action, as_configured, self._circuit_fault())
 
     def _deliver(self, repair: Repair) -> EndPseudowire:
-        leg = self._base.circuits.leg(self.site, self.pseudowire.vlan)
+        leg = self._base.circuits.leg(self.site.port, self.pseudowire.vlan)
         next_hop = NextHop(leg, repair.leg, cover=Cover(repair.gap, repair.gap))
         return EndPseudowire(next_hop, self._control_word, self._flow_label().receive)
 

@@ -4,9 +4,10 @@ Timers alone keep the order only while every controller runs. So a router whose 
 asks those before it. That holds the rest back while one restarts, and tells that one its turn.
 """
 
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Iterable
 
 from tailguard.protocols.bfd import Bfd
+from tailguard.protocols.interfaces import Interfaces
 from tailguard.protocols.runtime import MILLISECOND, SECOND, Datagram, Runtime
 from tailguard.wire.completion import UDP_PORT, Kind, Message
 
@@ -17,10 +18,10 @@ _ASK_EVERY = 20 * MILLISECOND
 
 class Completion:
     def __init__(
-        self, runtime: Runtime, bfd: Bfd, ports: Container[int], may_go: Callable[[Message], bool]
+        self, runtime: Runtime, interfaces: Interfaces, bfd: Bfd, may_go: Callable[[Message], bool]
     ) -> None:
-        """`may_go` answers the question of a neighbour on one of `ports`."""
-        self._ports = ports
+        """`may_go` answers a neighbour's question."""
+        self._interfaces = interfaces
         self._runtime = runtime
         self._bfd = bfd
         self._may_go = may_go
@@ -46,8 +47,8 @@ class Completion:
     def _ask(self) -> None:
         now = self._runtime.now
         for port, heard in list(self._last_heard.items()):
-            session = self._bfd.sessions[port]
-            if not session.is_up or self._bfd.is_external(session.peer) or now >= heard + PATIENCE:
+            session = self._bfd.sessions.get(port)
+            if session is None or not session.is_up or now >= heard + PATIENCE:
                 del self._last_heard[port]
         if not self._last_heard:
             self._then()
@@ -60,7 +61,7 @@ class Completion:
     def _receive(self, datagram: Datagram) -> None:
         port, message = datagram.port, Message.decode(datagram.payload)
         if message.kind in (Kind.AFTER_YOU, Kind.AFTER_ALL):
-            if port in self._ports:
+            if port in self._interfaces.core:
                 kind = Kind.COMPLETE if self._may_go(message) else Kind.NOT_YET
                 self._send(port, Message(kind, message.serial))
         elif message.serial == self._question.serial and port in self._last_heard:
@@ -71,4 +72,4 @@ class Completion:
                     self._repeat.start(0)
 
     def _send(self, port: int, message: Message) -> None:
-        self._runtime.send_to_neighbor(port, UDP_PORT, message.encode())
+        self._interfaces.send_to_neighbor(port, UDP_PORT, message.encode())

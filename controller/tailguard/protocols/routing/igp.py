@@ -1,259 +1,233 @@
-"""One router's view of the core, which follows the database after the convergence delay."""
+"""All that other protocols see of OSPF: the topology, routes, and constrained paths."""
 
-from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
 from ipaddress import IPv4Address
-from typing import NamedTuple
 
-from tailguard.forwarding.entries import Forward, Leg, NextHop, Prefix, Punt
-from tailguard.network.model import Link
-from tailguard.network.node_config import RouterConfig
-from tailguard.network.topology import Context, ShortestPaths
-from tailguard.protocols.bfd import Bfd, Session
-from tailguard.protocols.routing.completion import Completion
-from tailguard.protocols.routing.flooding import Flooding, LinkState
-from tailguard.protocols.routing.ordering import Order
-from tailguard.protocols.runtime import MILLISECOND, Json, Runtime, Signal
-from tailguard.wire.completion import Kind, Message
+from tailguard.config.identity import Address, LinkId, RouterId, as_ipv4
+from tailguard.config.ospf import OspfConfig, ProtectedAddress
+from tailguard.protocols.bfd import Bfd
+from tailguard.protocols.interfaces import Interfaces
+from tailguard.protocols.ospf import LdpSync, Ospf
+from tailguard.protocols.ospf.display import lsdb_rows, neighbor_rows
+from tailguard.protocols.routing.convergence import Convergence
+from tailguard.protocols.routing.routes import LOCAL, Routes, host, nearest_origins
+from tailguard.protocols.routing.spf import Link, ShortestPaths
+from tailguard.protocols.routing.topology import NO_LINKS, Subnet, Topology
+from tailguard.protocols.runtime import Json, Runtime, Signal
+from tailguard.wire.ospf import ALL_SPF_ROUTERS, Capability
 
-# On a real machine a step must outlast flooding, scheduling and the writes to the switch.
-_ORDERING_STEP = 80 * MILLISECOND
-_LEAST_GATHERING = 40 * MILLISECOND
-"""The neighbours of a router that fails do not all notice at the same instant."""
-_RELEARNING = 200 * MILLISECOND
-"""A new controller first learns its LSPs as they were, since a repaired one cannot be made anew."""
 ALL_ROUTERS = IPv4Address("224.0.0.2")
 
-
-class _Change(NamedTuple):
-    due: int
-    view: LinkState
-    after: list[int]
-    """The ports of the neighbours whose turn is earlier."""
+# The sources of routes, in order of precedence.
+_CONNECTED, _OSPF, _ADJACENT, _BYPASS = "connected", "ospf", "adjacent", "bypass"
 
 
 class Igp:
-    def __init__(self, runtime: Runtime, config: RouterConfig, bfd: Bfd) -> None:
-        self.topology = config.topology
-        self.view = LinkState()
-        self.converged: Signal[[LinkState]] = Signal()
+    router_id: RouterId
+    config: OspfConfig
+
+    def __init__(self, runtime: Runtime, interfaces: Interfaces, bfd: Bfd) -> None:
+        self.topology = Topology()
+        """The view by which this router forwards. It follows the database after a delay."""
+        self.converged: Signal[[Topology]] = Signal()
         """The view has changed from the one given."""
-        self.is_in_step = not runtime.is_recovering
-        """False while a new controller's view may be ahead of its turn to change the switch."""
-        self.came_into_step: Signal[[]] = Signal()
-        self.link_is_ready: Callable[[int], bool] = lambda port: True
-        """Whether a link that has come back can carry labels yet (RFC 5443). LDP replaces it."""
+        self.origins: dict[Subnet, RouterId] = {}
+        """The router to which each route leads."""
+        self.neighbor_changed: Signal[[int]] = Signal()
+        """Who is on this port has become known."""
         self._runtime = runtime
-        self._config = config
+        self._interfaces = interfaces
         self._bfd = bfd
-        self._flooding = Flooding(runtime, config, bfd)
-        self.neighbor_restarted = self._flooding.neighbor_restarted
-        """The neighbour on this port has a new controller, which needs soft state sent again."""
-        self._own_down_links: frozenset[int] = frozenset()
-        self._withholding = False
-        self._shunned: set[str] = set()
-        self._gather = runtime.timer(self._plan)
-        self._apply = runtime.timer(self._take_turn)
-        self._planned: deque[_Change] = deque()
-        self._relearning = runtime.timer(self._find_turn)
-        self._round_ends = 0
-        """When every router has had its turn in the last change planned."""
-        self._completion = Completion(runtime, bfd, config.core_interfaces, self._neighbor_may_go)
-        self._route_ports: dict[IPv4Address, int | None] = {}
+        self._ospf = ospf = Ospf(runtime, interfaces, bfd)
+        self._convergence = Convergence(runtime, interfaces, bfd, ospf, self._has_labels)
+        self._routes = Routes(runtime.fib)
+        self._known: dict[IPv4Address, RouterId] = {}
+        """Whose each address is, or last was."""
+        self._neighbors: dict[int, RouterId] = {}
+        self._protected: dict[Address, ProtectedAddress] = {}
+        self._labels: dict[int, LdpSync] = {}
+        self.neighbor_restarted = ospf.neighbor_restarted
+        self.came_into_step = self._convergence.came_into_step
+        self.withhold_contexts = ospf.withhold_contexts
 
-        bfd.changed.connect(self._session_changed)
-        self._flooding.changed.connect(self._database_changed)
+        for source in (_CONNECTED, _OSPF, _ADJACENT, _BYPASS):
+            self._routes.replace(source, {})
+        self._convergence.changed.connect(self._view_changed)
+        self.came_into_step.connect(self._routes.renew)
+        ospf.interface_changed.connect(self._follow_neighbors)
         runtime.offer("routes", self._describe)
-        runtime.wait_for(lambda: ["convergence"] * (self.is_converging or not self.is_in_step))
-        runtime.soon(self.advertise_links)
-        if not self.is_in_step:
-            self._relearning.start(_RELEARNING)
-        self._install_local_routes()
-        self._install_routes()
+        runtime.offer("ospf", lambda: neighbor_rows(ospf))
+        runtime.offer("lsdb", lambda: lsdb_rows(ospf, self.identify, runtime.now))
 
-    def paths(
-        self, without_links: frozenset[int] = frozenset(), without_router: str | None = None
-    ) -> ShortestPaths:
-        """SPF from this router or, given something to avoid, CSPF."""
-        down = self.view.down_links | without_links if without_links else self.view.down_links
-        return self.topology.shortest_paths(self._config.name, down, without_router)
-
-    def reaches(self, router: str) -> bool:
-        return router in self.paths().distance
-
-    def is_up(self, link: Link) -> bool:
-        return link.index not in self.view.down_links
-
-    def locate(self, context: Context) -> tuple[str, ShortestPaths]:
-        """Where a context identifier is now, and the paths there.
-
-        It is as if it hung from the primary PE by a cheap link and from the protector by a very
-        dear one (RFC 8104 section 4.3.3).
-        """
-        if not self.reaches(context.primary):
-            return context.protector, self.paths()
-        if context.primary in self.view.withholding:
-            return context.protector, self.paths(without_router=context.primary)
-        return context.primary, self.paths()
-
-    def withhold_contexts(self, withhold: bool) -> None:
-        self._withholding = withhold
-        self.advertise_links()
-
-    def shun(self, neighbor: str, shunned: bool) -> None:
-        """Counts the links to a neighbour as down, though BFD does not."""
-        if shunned != (neighbor in self._shunned):
-            self._shunned ^= {neighbor}
-            self.advertise_links()
-
-    def advertise_links(self) -> None:
-        """Tells the network which of this router's links are down, if that has changed."""
-        self._own_down_links = frozenset(
-            ends.link.index
-            for port, ends in self._config.core_interfaces.items()
-            if not self._bfd.presumed_up(port)
-            or ends.remote.node in self._shunned
-            or (ends.link.index in self._own_down_links and not self.link_is_ready(port))
+    def configure(
+        self, router_id: RouterId, config: OspfConfig, password: str | None, ip_bypass: bool
+    ) -> None:
+        self.router_id = self._convergence.router_id = router_id
+        self.config, self._convergence.delay_us = config, config.convergence_us
+        self._protected = {each.address: each for each in config.protected_addresses}
+        links = self._interfaces.core
+        own = [router_id.address, *(link.address for link in links.values())]
+        self._known |= dict.fromkeys(own, router_id)
+        connected = dict.fromkeys(map(host, (*own, ALL_ROUTERS, ALL_SPF_ROUTERS)), LOCAL)
+        connected |= {host(link.far_address): port for port, link in links.items()}
+        self._routes.replace(_CONNECTED, connected)
+        capabilities = Capability.WIDE_METRICS
+        capabilities |= Capability.PROTECTION * config.announces_protection
+        self._ospf.configure(
+            router_id, config, capabilities | Capability.IP_BYPASS * ip_bypass, password
         )
-        self._flooding.originate(self._own_down_links, self._withholding)
+        self._follow_neighbors()
 
-    def _session_changed(self, session: Session) -> None:
-        if session.number in self._config.core_interfaces:
-            self.advertise_links()
-            self._install_route_to(session.peer)
+    # Who is who.
 
-    # The first half of the delay gathers what one failure sets off, so that it is handled as one.
-    # It lasts longer if the new change's turns would otherwise overlap those of the one before.
+    def router_at(self, address: Address) -> RouterId | None:
+        """The router that has this address, on its loopback or on a link."""
+        ipv4 = as_ipv4(address)
+        return None if ipv4 is None else self._known.get(ipv4)
 
-    def _database_changed(self) -> None:
-        if not self.is_in_step:
-            self._runtime.soon(self._catch_up)
-        elif not self._gather.running and self._flooding.state() != self._last_planned():
-            until_clear = self._round_ends - self._half_delay - self._runtime.now
-            self._gather.start(max(self._half_delay, _LEAST_GATHERING, until_clear))
+    def identify(self, address: Address) -> RouterId:
+        """Likewise, but an address that is not known is taken for a router ID."""
+        ipv4 = as_ipv4(address) or IPv4Address(0)
+        return self._known.get(ipv4) or RouterId(ipv4, str(address))
+
+    def addresses_of(self, router: RouterId) -> list[IPv4Address]:
+        return [address for address, owner in self._known.items() if owner == router]
+
+    def protected(self, address: Address) -> ProtectedAddress | None:
+        """Whose context identifier or shared address it is."""
+        topology = self.topology
+        own = self._protected.get(address)
+        return own or topology.contexts.get(address) or topology.shared_addresses.get(address)
+
+    def neighbor(self, port: int) -> RouterId | None:
+        """The router on a core link, or the last that was."""
+        return self._neighbors.get(port)
+
+    def facing(self, port: int) -> RouterId:
+        """Likewise, but one that has not been heard yet goes by its address on the link."""
+        link = self._interfaces.core[port]
+        return self._neighbors.get(port) or RouterId(link.far_address, link.description)
+
+    def ports_facing(self, neighbor: RouterId) -> list[int]:
+        return sorted(port for port, each in self._neighbors.items() if each == neighbor)
+
+    # Paths.
 
     @property
-    def _half_delay(self) -> int:
-        return self._config.convergence_us // 2
+    def is_starting(self) -> bool:
+        return self._convergence.is_starting
 
     @property
     def is_converging(self) -> bool:
-        return self._gather.running or bool(self._planned)
+        return self._convergence.is_converging
 
-    def _last_planned(self) -> LinkState:
-        return self._planned[-1].view if self._planned else self.view
+    @property
+    def is_in_step(self) -> bool:
+        """False while a new controller's view may be ahead of its turn to change the switch."""
+        return self._convergence.is_in_step
 
-    def _plan(self) -> None:
-        old, new = self._last_planned(), self._flooding.state()
-        if new != old:
-            order, name = Order(self.topology, old, new), self._config.name
-            steps = order.turn(name)
-            after = [
-                port
-                for port, ends in self._config.core_interfaces.items()
-                if ends.link.index not in old.down_links & new.down_links
-                and order.turn(ends.remote.node) < steps
-            ]
-            delay = self._half_delay + steps * _ORDERING_STEP
-            turns_left = order.last_turn(name) - steps + 1
-            self._round_ends = self._runtime.now + delay + turns_left * _ORDERING_STEP
-            self._planned.append(_Change(self._runtime.now + delay, new, after))
-            if len(self._planned) == 1:
-                self._apply.start(delay)
+    def paths(
+        self, without_links: frozenset[LinkId] = NO_LINKS, without_router: RouterId | None = None
+    ) -> ShortestPaths:
+        """SPF from this router or, given something to avoid, CSPF."""
+        return self.topology.shortest_paths(self.router_id, without_links, without_router)
 
-    def _take_turn(self) -> None:
-        change = self._planned[0]
-        self._completion.wait(Kind.AFTER_YOU, change.after, change.due, self._converge)
+    def reaches(self, router: RouterId) -> bool:
+        return router in self.paths().distance
 
-    def _converge(self) -> None:
-        view = self._planned.popleft().view
-        if self._planned:
-            self._apply.start(max(0, self._planned[0].due - self._runtime.now))
-        self._follow(view)
+    def is_up(self, link: LinkId) -> bool:
+        return link in self.topology.links
 
-    def _follow(self, view: LinkState) -> None:
-        old, self.view = self.view, view
-        self._runtime.log("convergence", f"routes follow the topology: {self._describe_view()}")
-        self._install_routes()
-        self.converged(old)
+    def port_of(self, link: Link) -> int:
+        """For the first link of a path."""
+        return self._interfaces.by_link[link.id].port
 
-    def _neighbor_may_go(self, question: Message) -> bool:
-        if question.kind is Kind.AFTER_ALL:
-            return not self.is_converging
-        if self._relearning.running:
-            return False
-        if not self.is_in_step:
-            self._come_into_step()
-            return False
-        if self._runtime.is_recovering and not self._knows_its_neighbors_labels():
-            return False
-        # Only an earlier turn is waited for, so no two routers can wait for each other.
-        asker_due = self._runtime.now - question.overdue_us
-        return not self._planned or self._planned[0].due > asker_due - _ORDERING_STEP // 2
+    def first_hops(
+        self, router: RouterId, paths: ShortestPaths | None = None
+    ) -> dict[int, tuple[RouterId, ...]]:
+        """The ports on which paths to `router` start, in order, and each path's second router."""
+        hops, links = (paths or self.paths()).first_hops.get(router, {}), self._interfaces.by_link
+        return dict(sorted((links[k].port, beyond) for k, beyond in hops.items() if k in links))
 
-    # A new controller soon signals by the database. Its switch keeps the old routes until a
-    # neighbour asks for this router's turn, or none has anything left to do.
+    def locate(self, context: ProtectedAddress) -> tuple[RouterId, ShortestPaths]:
+        """Where a context identifier is now, and the paths there (RFC 8104 section 4.3.3)."""
+        if not self.reaches(context.primary):
+            return context.protector, self.paths()
+        if context.primary in self.topology.withholding:
+            return context.protector, self.paths(without_router=context.primary)
+        return context.primary, self.paths()
 
-    def _find_turn(self) -> None:
-        self._catch_up()
-        ports, now = self._config.core_interfaces, self._runtime.now
-        self._completion.wait(Kind.AFTER_ALL, ports, now, self._come_into_step)
-
-    def _catch_up(self) -> None:
-        if not self._relearning.running and self._flooding.state() != self.view:
-            self._follow(self._flooding.state())
-
-    def _come_into_step(self) -> None:
-        self._completion.cancel()
-        self._catch_up()
-        self.is_in_step = True
-        for address in self._route_ports:
-            self._runtime.fib.renew(Prefix(address))
-        self.came_into_step()
-
-    def _knows_its_neighbors_labels(self) -> bool:
-        ports = {port for hops in self.paths().first_hops.values() for port in hops}
-        return all(self.link_is_ready(port) for port in ports if self._bfd.sessions[port].is_up)
-
-    def _install_local_routes(self) -> None:
-        fib = self._runtime.fib
-        for address in (self._config.router.address, ALL_ROUTERS):
-            fib.set(Prefix(address), Punt())
-        for port, ends in self._config.core_interfaces.items():
-            fib.set(Prefix(ends.local.address), Punt())
-            self.set_route(ends.remote.address, port)
-
-    def _install_routes(self) -> None:
-        for router in self.topology.routers:
-            if router != self._config.name:
-                self._install_route_to(router)
-
-    def _install_route_to(self, router: str) -> None:
-        # A neighbour that is coming back is reached directly, or LDP could not make it ready.
-        ports = self.paths().first_hops.get(router) or [
-            port
-            for port, ends in self._config.core_interfaces.items()
-            if ends.remote.node == router and self._bfd.sessions[port].is_up
-        ]
-        self.set_route(self.topology.routers[router].address, next(iter(ports), None))
-
-    def set_route(self, address: IPv4Address, port: int | None) -> None:
-        if address not in self._route_ports or self._route_ports[address] != port:
-            self._route_ports[address] = port
-            action = None if port is None else Forward(NextHop(Leg(port)))
-            self._runtime.fib.set(Prefix(address), action)
+    # Routes.
 
     def has_route(self, address: IPv4Address) -> bool:
-        return self._route_ports.get(address) is not None
+        return self._routes.has(address)
 
-    def _describe_view(self) -> str:
-        links = [self.topology.links[index] for index in sorted(self.view.down_links)]
-        names = ", ".join("-".join(end.node for end in link.ends) for link in links)
-        return f"down are {names}" if links else "every link is up"
+    def route_bypasses(self, ports: Mapping[IPv4Address, int | None]) -> None:
+        """The routes of IP bypasses, which lead a context identifier to its protector."""
+        self._routes.replace(_BYPASS, {host(address): port for address, port in ports.items()})
+
+    def _view_changed(self, old: Topology) -> None:
+        self.topology = topology = self._convergence.view
+        self._known |= topology.owners
+        self._runtime.log(
+            "convergence", f"routes follow the topology: {_difference(old, topology)}"
+        )
+        paths = self.paths()
+        ports = {
+            router: next(iter(self.first_hops(router, paths)), None) for router in paths.distance
+        }
+        self.origins = nearest_origins(topology, paths)
+        routes = {subnet: ports[origin] for subnet, origin in self.origins.items()}
+        self._routes.replace(_OSPF, dict.fromkeys(topology.subnets) | routes)
+        self.converged(old)
+
+    def _follow_neighbors(self) -> None:
+        """A neighbour that is coming back is reached directly, or LDP could not make it ready."""
+        old, links = self._neighbors, self._interfaces.core
+        self._neighbors = {port: each for port in links if (each := self._ospf.neighbor_on(port))}
+        adjacent: dict[Subnet, int | None] = {}
+        for port, neighbor in self._neighbors.items():
+            self._known.setdefault(neighbor.address, neighbor)
+            self._known[links[port].far_address] = self._known[neighbor.address]
+            if self._bfd.sessions[port].is_up or self._bfd.presumed_up(port):
+                adjacent.setdefault(host(neighbor.address), port)
+        self._routes.replace(_ADJACENT, adjacent)
+        for port, neighbor in self._neighbors.items():
+            if old.get(port) != neighbor:
+                self.neighbor_changed(port)
+
+    # LDP's part (RFC 5443).
+
+    def report_labels(self, port: int, sync: LdpSync) -> None:
+        self._labels[port] = sync
+        self._ospf.interfaces[port].ldp_changed(sync)
+
+    def _has_labels(self) -> bool:
+        ports = {port for router in self.paths().distance for port in self.first_hops(router)}
+        live = (port for port in ports if self._bfd.sessions[port].is_up)
+        return all(self._labels.get(port) is LdpSync.OPERATIONAL for port in live)
 
     def _describe(self) -> Iterator[Json]:
-        paths = self.paths()
-        for router, metric in paths.distance.items():
-            neighbors = [self._config.interfaces[p].remote.node for p in paths.first_hops[router]]
-            address = str(self.topology.routers[router].address)
-            yield {"to": router, "address": address, "metric": metric, "next_hops": neighbors}
+        """The routers, and then whatever else other makes have advertised."""
+        distance, topology = self.paths().distance, self.topology
+        rows = [(str(router), str(router.address), router, 0) for router in distance]
+        for subnet, origin in self.origins.items():
+            address, origins = IPv4Address(subnet.address), topology.subnets[subnet]
+            if address not in topology.owners and subnet.length != 31:
+                beyond = min((o.rank, o.metric) for o in origins if o.router == origin)[1]
+                rows.append((f"{address}/{subnet.length}", str(address), origin, beyond))
+        for to, address_text, router, beyond in rows:
+            next_hops = [self._interfaces.core[p].description for p in self.first_hops(router)]
+            metric = distance[router] + beyond
+            yield {"to": to, "address": address_text, "metric": metric, "next_hops": next_hops}
+
+
+def _difference(old: Topology, new: Topology) -> str:
+    if not old.links:
+        return f"{len(new.routers)} routers and {len(new.links)} links"
+    parts = []
+    for what, before, after in (("down", old, new), ("up", new, old)):
+        links = (link for link in before.links.values() if link.id not in after.links)
+        if names := ["-".join(str(end.router) for end in link.ends) for link in links]:
+            parts.append(f"{what} {'is' if len(names) == 1 else 'are'} {', '.join(names)}")
+    return "; ".join(parts) or "the same links, with other routes or costs"

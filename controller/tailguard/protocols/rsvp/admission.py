@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Hashable
 
-from tailguard.network.node_config import RouterConfig
+from tailguard.protocols.interfaces import Interfaces
 from tailguard.protocols.rsvp.messages import Key, Path
 from tailguard.wire.rsvp import AdmissionControlFailure, ErrorCode, RsvpError, SessionFlag
 
@@ -14,8 +14,8 @@ _ROUNDING = 1 + 2**-20
 class Admission:
     """Bandwidth is booked when the Path passes, so that two LSPs cannot be promised the same."""
 
-    def __init__(self, config: RouterConfig) -> None:
-        self._interfaces = config.interfaces
+    def __init__(self, interfaces: Interfaces) -> None:
+        self._interfaces = interfaces
         self._booked: dict[int, dict[Hashable, dict[Key, float]]] = defaultdict(dict)
 
     def book(self, path: Path, port: int) -> None:
@@ -26,10 +26,10 @@ class Admission:
         booked, pool = self._booked[port], _pool(path)
         sharers = {**booked.get(pool, {}), path.key: path.bandwidth}
         total = sum(max(each.values()) for each in {**booked, pool: sharers}.values())
-        ends = self._interfaces[port]
-        if ends.link.bandwidth is not None and total > ends.link.bandwidth * _ROUNDING:
+        ends = self._interfaces.core[port]
+        if ends.bandwidth is not None and total > ends.bandwidth * _ROUNDING:
             raise RsvpError(
-                f"the link to {ends.remote.node} has too little bandwidth left",
+                f"the link to {ends.description} has too little bandwidth left",
                 ErrorCode.ADMISSION_CONTROL_FAILURE,
                 AdmissionControlFailure.REQUESTED_BANDWIDTH_UNAVAILABLE,
             )

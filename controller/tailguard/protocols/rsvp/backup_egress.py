@@ -2,28 +2,28 @@
 
 from collections.abc import Callable
 
+from tailguard.config.identity import RouterId
 from tailguard.protocols.base import Base
 from tailguard.protocols.rsvp import seros
 from tailguard.protocols.rsvp.lsps import Lsps
-from tailguard.protocols.rsvp.routes import owner
 from tailguard.protocols.rsvp.state import Exit, SubLsp
 from tailguard.protocols.runtime import Signal
 
 
 class BackupEgress:
     def __init__(self, base: Base, lsps: Lsps) -> None:
-        self.opaque_data_changed: Signal[[str]] = Signal()
-        """For the primary egress of that name."""
-        self.own_exit: Callable[[SubLsp, str], Exit | None] = lambda sub, primary: None
+        self.opaque_data_changed: Signal[[RouterId]] = Signal()
+        """For the primary egress given."""
+        self.own_exit: Callable[[SubLsp, RouterId], Exit | None] = lambda sub, primary: None
         """For a backup LSP that stands for one service, and so has no label beneath its own."""
         self._base = base
-        self._opaque: dict[str, dict[OpaqueStore, tuple[bytes, ...]]] = {}
+        self._opaque: dict[RouterId, dict[OpaqueStore, tuple[bytes, ...]]] = {}
         lsps.exits.append(self._exit)
 
-    def opaque_data(self, primary: str) -> list[bytes]:
+    def opaque_data(self, primary: RouterId) -> list[bytes]:
         return [data for pieces in self._opaque.get(primary, {}).values() for data in pieces]
 
-    def store(self, source: "OpaqueStore", primary: str, pieces: tuple[bytes, ...]) -> None:
+    def store(self, source: "OpaqueStore", primary: RouterId, pieces: tuple[bytes, ...]) -> None:
         stored = self._opaque.setdefault(primary, {})
         if stored.get(source, ()) != pieces:
             stored[source] = pieces
@@ -35,8 +35,8 @@ class BackupEgress:
         config = self._base.config
         for sero in seros.of_backup_lsp(sub.path.extensions):
             assert sero.protection.primary_egress is not None
-            primary = owner(config.topology, sero.protection.primary_egress)
-            if primary is not None and primary != config.name:
+            primary = self._base.igp.identify(sero.protection.primary_egress)
+            if primary != config.router_id:
                 label = self._base.labels.context_label
                 return self.own_exit(sub, primary) or _ContextExit(
                     label(primary), sub, OpaqueStore(self, primary)
@@ -47,7 +47,7 @@ class BackupEgress:
 class OpaqueStore:
     """What one LSP has brought from a primary egress."""
 
-    def __init__(self, egress: BackupEgress, primary: str) -> None:
+    def __init__(self, egress: BackupEgress, primary: RouterId) -> None:
         self._egress = egress
         self._primary = primary
 

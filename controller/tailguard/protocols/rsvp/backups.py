@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Protocol, TypeVar, cast
 
+from tailguard.config.identity import RouterId
 from tailguard.forwarding.entries import Leg
 from tailguard.protocols.rsvp.bypasses import Bypasses, BypassGoal
 from tailguard.protocols.rsvp.messages import Path
@@ -27,7 +28,7 @@ class Backup:
     is_coming: bool = False
     """It has a path, and is being signalled."""
     has_bandwidth: bool = False
-    bypass: tuple[str, Leg] | None = None
+    bypass: tuple[RouterId, Leg] | None = None
     """The merge point and the tunnel to it, if the LSP's own Path must follow the traffic."""
 
 

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+from tailguard.config.identity import RouterId, as_ipv4
 from tailguard.forwarding.entries import Leg
 from tailguard.forwarding.ports import LOOPBACK_PORT
-from tailguard.network.model import Router
 from tailguard.protocols.rsvp import seros
 from tailguard.protocols.rsvp.backup_egress import BackupEgress, OpaqueStore
 from tailguard.protocols.rsvp.backups import (
@@ -18,7 +18,7 @@ from tailguard.protocols.rsvp.backups import (
 )
 from tailguard.protocols.rsvp.bypasses import BackupTunnel, Bypasses, BypassGoal, through
 from tailguard.protocols.rsvp.messages import Key, Path, Resv, tspec_for
-from tailguard.protocols.rsvp.routes import RecordedHop, Route, as_ipv4, name_of, owner, strict_hops
+from tailguard.protocols.rsvp.routes import RecordedHop, Route, strict_hops
 from tailguard.protocols.rsvp.state import SubLsp
 from tailguard.protocols.rsvp.tunnel import HeadEnd
 from tailguard.wire import rsvp
@@ -39,14 +39,19 @@ class BranchNode:
     def backup_for(
         self, sub: SubLsp, resv: Resv, hops: list[RecordedHop], holdings: Holdings
     ) -> tuple[Backup, tuple[Object, ...]] | None:
-        path, routers = sub.path, self._config.topology.routers
+        path, routers = sub.path, self._base.igp.topology.routers
         asked = self._for_this_router(path.extensions) + self._for_this_router(resv.extensions)
-        name = self._backup_egress_of(sub, asked, hops, holdings)
-        if name is None:
+        backup_egress = self._backup_egress_of(sub, asked, hops, holdings)
+        if backup_egress is None:
             return None
-        primary, label = routers.get(hops[-1].router), hops[-1].label
-        if name not in routers or primary is None or label is None or name == primary.name:
-            gap = f"{name} cannot be the backup egress of {hops[-1].router}"
+        primary, label = hops[-1].router, hops[-1].label
+        if (
+            backup_egress not in routers
+            or primary not in routers
+            or label is None
+            or backup_egress == primary
+        ):
+            gap = f"{backup_egress} cannot be the backup egress of {hops[-1].router}"
             return Backup(None, gap), path.extensions
 
         wants_s2l = any(EgressFlag.S2L_SUB_LSP_BACKUP_DESIRED in s.protection.flags for s in asked)
@@ -54,20 +59,20 @@ class BranchNode:
         pieces = seros.opaque_data(self._for_this_router(resv.extensions))
         opaque = tuple(data for data in pieces if len(data) <= _MAX_OPAQUE_SIZE)
         identity: tuple[rsvp.Element, ...] = ()
-        if name == self._config.name:
+        if backup_egress == self._config.router_id:
             backup = self._in_own_table(primary, label, opaque, holdings)
         elif s2l:
-            goal = self._goal(sub, hops, primary, routers[name], s2l)
+            goal = self._goal(sub, hops, primary, backup_egress, s2l)
             branch = within_constraints(path, goal, partial(self._s2l_backup, sub, holdings))
             backup = backup_by(branch, branch.leg)
         else:
-            goal = self._goal(sub, hops, primary, routers[name], s2l)
+            goal = self._goal(sub, hops, primary, backup_egress, s2l)
             backup, session = self._p2p_backup(path, goal, label, opaque, holdings)
             identity = (rsvp.P2pLspId(session),)
 
         # Section 4.1: the primary egress is told which LSP, to which router, stands in for it.
-        here = self._config.router.address
-        told = seros.make(here, routers[name].address, seros.flags_for(wants_s2l), *identity)
+        here = self._config.router_id.address
+        told = seros.make(here, backup_egress.address, seros.flags_for(wants_s2l), *identity)
         others = [each for each in path.extensions if not self._for_this_router((each,))]
         return backup, (*others, told)
 
@@ -76,8 +81,8 @@ class BranchNode:
         return tuple(each for each in resv.extensions if not self._for_this_router((each,)))
 
     def _for_this_router(self, objects: tuple[Object, ...]) -> list[EgressProtectionSero]:
-        topology, here = self._config.topology, self._config.name
-        return [s for s in seros.requests(objects) if owner(topology, s.branch_node) == here]
+        igp = self._base.igp
+        return [s for s in seros.requests(objects) if igp.router_at(s.branch_node) == igp.router_id]
 
     def _backup_egress_of(
         self,
@@ -85,10 +90,9 @@ class BranchNode:
         asked: list[EgressProtectionSero],
         hops: list[RecordedHop],
         holdings: Holdings,
-    ) -> str | None:
+    ) -> RouterId | None:
         """Named by the ingress, or by the egress, or else the other owner of the destination."""
-        topology = self._config.topology
-        names = [name_of(topology, s.backup_egress) for s in asked if s.backup_egress]
+        names = [self._base.igp.identify(s.backup_egress) for s in asked if s.backup_egress]
         for other in (name for name in names if name != names[0]):
             text = (
                 f"the ingress of {sub.path.attribute.name} names {names[0]} as the backup egress "
@@ -97,26 +101,25 @@ class BranchNode:
             holdings.hold(text, partial(_Complaint, self._base.runtime.log, text))
         if names:
             return names[0]
-        destination = as_ipv4(sub.path.key.destination)
-        shared = topology.shared_addresses.get(destination) if destination else None
+        shared = self._base.igp.topology.shared_addresses.get(sub.path.key.destination)
         if shared is None or not (asked or len(hops) == 1):
             return None
         return shared.primary if hops[-1].router == shared.protector else shared.protector
 
     def _goal(
-        self, sub: SubLsp, hops: list[RecordedHop], primary: Router, backup: Router, s2l: bool
+        self, sub: SubLsp, hops: list[RecordedHop], primary: RouterId, backup: RouterId, s2l: bool
     ) -> BypassGoal:
         """It keeps clear of the whole segment from here to the primary egress."""
-        here, routers = self._config.router.address, self._config.topology.routers
+        here, routers = self._config.router_id.address, self._base.igp.topology.routers
         segment = [hop.router for hop in hops[:-1] if hop.router in routers]
         return BypassGoal(
             backup.address,
-            backup.name,
-            self._config.interfaces[sub.port or 0].link,
-            primary.name,
-            also_avoid=tuple(router for router in segment if router != backup.name),
+            backup,
+            self._base.interfaces.core[sub.port or 0],
+            primary,
+            also_avoid=tuple(router for router in segment if router != backup),
             extensions=seros.for_backup_lsp(here, primary.address, backup.address, s2l=s2l),
-            name=f"backup from {self._config.name} to {backup.name} for {primary.name}",
+            name=f"backup from {self._config.name} to {backup} for {primary}",
         )
 
     def _p2p_backup(
@@ -131,7 +134,7 @@ class BranchNode:
         if path.wants_one_to_one:
             # The RFC does not say how the backup egress learns what this LSP carries.
             session, _, leaf = path.key
-            head = as_ipv4(session.extended_tunnel_id) or self._config.router.address
+            head = as_ipv4(session.extended_tunnel_id) or self._config.router_id.address
             goal = replace(
                 goal,
                 name=path.attribute.name,
@@ -139,8 +142,9 @@ class BranchNode:
                 session=rsvp.LspTunnelSession(goal.destination, session.tunnel_id, head),
             )
         bypass = within_constraints(path, goal, holdings.bypass)
-        routers, here = self._config.topology.routers, self._config.router.address
-        primary, backup = routers[goal.avoid_router or ""].address, routers[goal.tail].address
+        assert goal.avoid_router is not None
+        here = self._config.router_id.address
+        primary, backup = goal.avoid_router.address, goal.tail.address
         bypass.carry(seros.for_backup_lsp(here, primary, backup, opaque) if opaque else ())
         leg = bypass.leg
         if leg is not None and not path.wants_one_to_one:
@@ -152,12 +156,12 @@ class BranchNode:
         return holdings.hold((sub, goal), make)
 
     def _in_own_table(
-        self, primary: Router, label: int, opaque: tuple[bytes, ...], holdings: Holdings
+        self, primary: RouterId, label: int, opaque: tuple[bytes, ...], holdings: Holdings
     ) -> Backup:
         """This router is itself the backup egress, so the packet only goes round again."""
-        store = partial(OpaqueStore, self._backup_egress, primary.name)
-        holdings.hold((OpaqueStore, primary.name), store).set(opaque)
-        context = Leg(LOOPBACK_PORT, self._base.labels.context_label(primary.name))
+        store = partial(OpaqueStore, self._backup_egress, primary)
+        holdings.hold((OpaqueStore, primary), store).set(opaque)
+        context = Leg(LOOPBACK_PORT, self._base.labels.context_label(primary))
         return Backup(through(context, label))
 
 
@@ -175,18 +179,19 @@ class _BackupSubLsp(BackupTunnel):
         self._protected = protected
         self.review()
 
-    def make_path(self, egress: str, route: Route, lsp_id: int) -> Path:
+    def make_path(self, egress: RouterId, route: Route, lsp_id: int) -> Path:
         config, protected = self._base.config, self._protected
         session, sender, _ = protected.key
         assert isinstance(sender, rsvp.P2mpSenderTemplate)
-        here = config.router.address
+        here = config.router_id.address
         sender = replace(sender, sub_group_originator=here, sub_group_id=lsp_id)
-        avoided = config.topology.routers[self.goal.avoid_router or ""].address
+        assert self.goal.avoid_router is not None
+        avoided = self.goal.avoid_router.address
         return Path(
             Key(session, sender, self.goal.destination),
             without_protection(protected.attribute),
             tspec_for(self.goal.bandwidth),
-            strict_hops(config.name, route),
+            strict_hops(config.router_id, route),
             extensions=(rsvp.Detour((rsvp.DetourPair(here, avoided),)), *self.goal.extensions),
         )
 

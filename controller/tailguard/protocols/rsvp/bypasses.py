@@ -1,10 +1,11 @@
 """Bypass tunnels (RFC 4090 section 3.2, RFC 8104 section 4.6), shared by all who need the same."""
 
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from tailguard.config.identity import Address, LinkId, RouterId
+from tailguard.config.interfaces import Interface
 from tailguard.forwarding.entries import IMPLICIT_NULL, Leg, MplsTunnel
-from tailguard.network.model import Address, Link
 from tailguard.protocols.rsvp import cspf
 from tailguard.protocols.rsvp.messages import Key, Path, tspec_for
 from tailguard.protocols.rsvp.routes import Route, in_family_of, strict_hops
@@ -29,17 +30,17 @@ _REFRESH_MS = 300_000
 class BypassGoal:
     destination: Address
     """The tunnel's end point: the tail's own address, or a context identifier."""
-    tail: str
-    avoid_link: Link | None
+    tail: RouterId
+    avoid_link: Interface | None
     """With every link in an SRLG with it. It may be an attachment circuit."""
-    avoid_router: str | None = None
+    avoid_router: RouterId | None = None
     bandwidth: float = 0
     """Bits a second to reserve."""
-    also_avoid: tuple[str, ...] = ()
+    also_avoid: tuple[RouterId, ...] = ()
     hop_limit: int | None = None
     extensions: tuple[Object, ...] = ()
     """For its Path."""
-    name: str | None = None
+    name: str | None = field(default=None, compare=False, repr=False)
     dedicated_to: Hashable = None
     """Keeps apart bypasses that would otherwise be shared."""
     session: LspTunnelSession | None = None
@@ -47,7 +48,7 @@ class BypassGoal:
 
     def __hash__(self) -> int:
         # Far cheaper than hashing the whole link, and users look their goals up all the time.
-        link = self.avoid_link and self.avoid_link.index
+        link = self.avoid_link and self.avoid_link.port
         return hash((self.tail, self.avoid_router, link, self.dedicated_to))
 
     @property
@@ -73,7 +74,7 @@ class BackupTunnel(Tunnel):
     def has_path(self) -> bool:
         return self.has_route(self.goal.tail)
 
-    def find_routes(self, full_links: frozenset[int]) -> Mapping[str, Route]:
+    def find_routes(self, full_links: frozenset[LinkId]) -> Mapping[RouterId, Route]:
         route = cspf.find_route(self._base, self.goal.tail, self.goal.constraints, full_links)
         return {self.goal.tail: route} if route else {}
 
@@ -98,20 +99,19 @@ class _Bypass(BackupTunnel):
         """Each with the objects that it has the Path carry."""
         self.linger = head.base.runtime.timer(unused)
         self._extensions = goal.extensions
-        self._address = in_family_of(goal.destination, head.base.config.router.address)
+        self._address = in_family_of(goal.destination, head.base.config.router_id.address)
         self.session = goal.session or LspTunnelSession(
             goal.destination, head.take_tunnel_id(goal), self._address
         )
-        if goal.session:
-            self._purpose = goal
+        self._purpose = goal
         self.review()
 
-    def make_path(self, egress: str, route: Route, lsp_id: int) -> Path:
+    def make_path(self, egress: RouterId, route: Route, lsp_id: int) -> Path:
         return Path(
             Key(self.session, LspTunnelSenderTemplate(self._address, lsp_id)),
             SessionAttribute(self.name, SessionFlag.SE_STYLE_DESIRED),
             tspec_for(self.goal.bandwidth),
-            strict_hops(self._base.config.name, route),
+            strict_hops(self._base.config.router_id, route),
             extensions=self._extensions,
             refresh_ms=_REFRESH_MS,
         )
@@ -197,8 +197,8 @@ class Bypasses:
 
     def _exit_at_protector(self, sub: SubLsp) -> Exit | None:
         """The bypass's label is the context label, so it is never popped early (section 4.6)."""
-        context = self._base.config.topology.contexts.get(sub.path.key.destination)
-        if context is None or context.protector != self._base.config.name:
+        context = self._base.igp.protected(sub.path.key.destination)
+        if context is None or context.shared or context.protector != self._base.config.router_id:
             return None
         return Exit(self._base.labels.context_label(context.primary))
 
@@ -213,5 +213,5 @@ def through(tunnel: Leg, label: int) -> Leg:
 
 def _name(head: HeadEnd, goal: BypassGoal) -> str:
     here, link = head.base.config.name, goal.avoid_link
-    avoided = goal.avoid_router or (link and f"link {here}-{link.end_facing(here).node}")
+    avoided = goal.avoid_router or (link and f"link {here}-{link.description}")
     return f"bypass from {here} to {goal.tail}" + (f" around {avoided}" if avoided else "")

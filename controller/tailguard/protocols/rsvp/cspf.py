@@ -1,58 +1,49 @@
 """Constrained shortest paths, and in words why there is none (RFC 4090 section 6.2)."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
-from tailguard.network.model import Link
-from tailguard.network.topology import Topology
+from tailguard.config.identity import LinkId, RouterId
+from tailguard.config.interfaces import Interface
 from tailguard.protocols.base import Base
+from tailguard.protocols.routing import NO_LINKS
 from tailguard.protocols.rsvp.routes import Route
-
-_NO_LINKS: frozenset[int] = frozenset()
 
 
 @dataclass(frozen=True)
 class Constraints:
-    avoid_link: Link | None = None
+    avoid_link: Interface | None = None
     """With every link in an SRLG with it."""
-    avoid_routers: tuple[str, ...] = ()
+    avoid_routers: tuple[RouterId, ...] = ()
     bandwidth: float = 0
     """Bits a second. The database knows what a link can carry, but not what is booked on it."""
     hop_limit: int | None = None
     """The most routers between the head and the tail."""
-    through_external: bool = False
-    """Whether it may pass another implementation, which need not run RSVP-TE."""
+    through_others: bool = False
+    """Whether it may pass routers that are not known to run RSVP-TE."""
 
 
 def find_route(
-    base: Base, tail: str, constraints: Constraints, full_links: frozenset[int] = _NO_LINKS
+    base: Base, tail: RouterId, constraints: Constraints, full_links: frozenset[LinkId] = NO_LINKS
 ) -> Route | None:
-    topology, without = base.config.topology, full_links
-    if constraints.avoid_link is not None:
-        without |= topology.sharing_risk_with(constraints.avoid_link)
+    topology, without = base.igp.topology, full_links
+    if (link := constraints.avoid_link) is not None:
+        without |= topology.in_srlgs(link.srlgs)
+        if link.link in topology.links:
+            without |= {link.link}
     if constraints.bandwidth:
-        without |= {
-            index
-            for index, link in topology.links.items()
-            if link.bandwidth is not None and link.bandwidth < constraints.bandwidth
-        }
+        without |= topology.narrower_than(constraints.bandwidth)
     avoided, *others = constraints.avoid_routers or (None,)
-    if not constraints.through_external:
-        others += [name for name in _external_routers(topology) if name != tail]
-    for router in others:
-        without |= {k.index for edge in topology.graph[str(router)].values() for k in edge["links"]}
+    if not constraints.through_others:
+        others += [each for each in topology.unprotecting if each not in (tail, base.igp.router_id)]
+    for router in filter(None, others):
+        without |= {each.id for each in topology.links_of(router)}
     route = base.igp.paths(without, avoided).path(tail)
     if route and constraints.hop_limit is not None and len(route) - 1 > constraints.hop_limit:
         return None
     return route or None
 
 
-@lru_cache(maxsize=1)
-def _external_routers(topology: Topology) -> list[str]:
-    return [name for name, router in topology.routers.items() if router.external]
-
-
-def explain(base: Base, tail: str, constraints: Constraints) -> str:
+def explain(base: Base, tail: RouterId, constraints: Constraints) -> str:
     """Names the constraint that leaves no route, and what to change."""
     head, link = base.config.name, constraints.avoid_link
     if not base.igp.reaches(tail):
@@ -64,12 +55,12 @@ def explain(base: Base, tail: str, constraints: Constraints) -> str:
     if find_route(base, tail, replace(constraints, hop_limit=None, bandwidth=0)):
         return f"{head} has no path to {tail} with enough bandwidth: raise a link's `bandwidth`"
 
-    if find_route(base, tail, replace(constraints, through_external=True)):
+    if find_route(base, tail, replace(constraints, through_others=True)):
         return f"{head}'s only way to {tail} is by an external router, which may not run RSVP-TE"
 
-    avoided = " and ".join(constraints.avoid_routers)
+    avoided = " and ".join(map(str, constraints.avoid_routers))
     if link is not None:
-        avoided = avoided or f"its link to {link.end_facing(head).node}"
+        avoided = avoided or f"its link to {link.description}"
         lone = Constraints(replace(link, srlgs=frozenset()), constraints.avoid_routers)
         if link.srlgs and find_route(base, tail, lone):
             groups = ", ".join(map(str, sorted(link.srlgs)))

@@ -8,8 +8,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from ipaddress import IPv4Address
 
+from tailguard.config.identity import LinkId, RouterId
 from tailguard.forwarding.entries import Leg
-from tailguard.network.topology import Topology
+from tailguard.protocols.routing import Igp
 from tailguard.protocols.rsvp import seros
 from tailguard.protocols.rsvp.backups import without_protection
 from tailguard.protocols.rsvp.bypasses import BackupTunnel, BypassGoal
@@ -34,7 +35,7 @@ class Detour(BackupTunnel):
         self,
         head: HeadEnd,
         protected: Path,
-        downstream: tuple[str, ...],
+        downstream: tuple[RouterId, ...],
         goal: BypassGoal,
         changed: Callable[[], None],
     ) -> None:
@@ -43,19 +44,23 @@ class Detour(BackupTunnel):
         self._downstream = downstream
         self.review()
 
-    def find_routes(self, full_links: frozenset[int]) -> Mapping[str, Route]:
+    def find_routes(self, full_links: frozenset[LinkId]) -> Mapping[RouterId, Route]:
         routes = super().find_routes(full_links)
         return {tail: route[: self._meeting(route) + 1] for tail, route in routes.items()}
 
-    def make_path(self, egress: str, route: Route, lsp_id: int) -> Path:
+    def make_path(self, egress: RouterId, route: Route, lsp_id: int) -> Path:
         config, protected = self._base.config, self._protected
-        passed = self._downstream[: self._downstream.index(routers_on(config.name, route)[-1]) + 1]
-        hops = strict_hops(config.name, route) + _beyond(config.topology, protected.route, passed)
+        passed = self._downstream[
+            : self._downstream.index(routers_on(config.router_id, route)[-1]) + 1
+        ]
+        hops = strict_hops(config.router_id, route) + _beyond(
+            self._base.igp, protected.route, passed
+        )
         backup = _backup_of(protected, unused_key(self._head, protected.key), hops)
         return replace(backup, tspec=tspec_for(self.goal.bandwidth))
 
     def _meeting(self, route: Route) -> int:
-        routers = routers_on(self._base.config.name, route)
+        routers = routers_on(self._base.config.router_id, route)
         return next(index for index, router in enumerate(routers) if router in self._downstream)
 
 
@@ -66,7 +71,7 @@ class BypassedPath:
         self,
         head: HeadEnd,
         protected: SubLsp,
-        passed: tuple[str, ...],
+        passed: tuple[RouterId, ...],
         tunnel: Leg,
         refused: Callable[[], None],
     ) -> None:
@@ -75,10 +80,10 @@ class BypassedPath:
         self._protected = protected
         self._refused = refused
         self._was_up = False
-        topology, path = head.base.config.topology, protected.path
+        path = protected.path
         hops = (
-            IpPrefix(topology.routers[passed[-1]].address),
-            *_beyond(topology, path.route, passed),
+            IpPrefix(passed[-1].address),
+            *_beyond(head.base.igp, path.route, passed),
         )
         backup = _backup_of(path, unused_key(head, path.key), hops)
         self._sub = head.lsps.originate(backup, tunnel.port, self, tunnel)
@@ -125,8 +130,11 @@ def protected_by(lsps: Lsps, backup: Path) -> SubLsp | None:
 def unused_key(head: HeadEnd, protected: Key) -> Key:
     """With a sender of its own, a new detour can be made before the old breaks (section 6.3.1)."""
     config = head.base.config
-    addresses: list[IPv4Address] = [i.local.address for i in config.core_interfaces.values()]
-    addresses += [config.router.address, *(i.local.address for i in config.interfaces.values())]
+    addresses: list[IPv4Address] = [i.address for i in head.base.interfaces.core.values()]
+    addresses += [
+        config.router_id.address,
+        *(i.address for i in head.base.interfaces.circuits.values()),
+    ]
     for address in addresses:
         sender = replace(protected.sender, sender=in_family_of(protected.sender.sender, address))
         if (key := protected._replace(sender=sender)) not in head.lsps.subs:
@@ -139,6 +147,6 @@ def _backup_of(protected: Path, key: Key, route: Hops) -> Path:
     return replace(protected, key=key, attribute=attribute, route=route, recorded=(), extensions=())
 
 
-def _beyond(topology: Topology, route: Hops, passed: tuple[str, ...]) -> Hops:
-    named = [index for index, name in enumerate(routers_named(topology, route)) if name in passed]
+def _beyond(igp: Igp, route: Hops, passed: tuple[RouterId, ...]) -> Hops:
+    named = [index for index, name in enumerate(routers_named(igp, route)) if name in passed]
     return route[named[-1] + 1 :] if named else route

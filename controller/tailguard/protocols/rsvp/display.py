@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from tailguard.forwarding.entries import InLabel
 from tailguard.protocols.base import Base
 from tailguard.protocols.rsvp.lsps import Lsps
-from tailguard.protocols.rsvp.routes import name_of, recorded_hops
+from tailguard.protocols.rsvp.routes import recorded_hops
 from tailguard.protocols.rsvp.state import SubLsp
 from tailguard.protocols.runtime import Json
 from tailguard.wire.rsvp import RroFlag
@@ -19,17 +19,16 @@ _WORDS = {
 
 
 def describe(base: Base, lsps: Lsps) -> Iterator[Json]:
-    topology = base.config.topology
     for sub in lsps.subs.values():
         key, resv, flags = sub.path.key, sub.resv, sub.lsp.guard.flags(sub)
-        beyond = recorded_hops(topology, resv.recorded) if resv else []
+        beyond = recorded_hops(base.igp, resv.recorded) if resv else []
         fault = base.runtime.fib.fault(InLabel(sub.lsp.label)) if sub.lsp.label else None
         yield {
             "lsp": sub.path.attribute.name,
             "role": "ingress" if sub.lsp.owner else "egress" if sub.port is None else "transit",
             "state": fault or _state(sub, flags),
-            "from": name_of(topology, key.sender.sender),
-            "to": name_of(topology, key.destination),
+            "from": base.igp.identify(key.sender.sender),
+            "to": base.igp.identify(key.destination),
             "tunnel_id": key.session.tunnel_id,
             "lsp_id": key.sender.lsp_id,
             "in_label": sub.lsp.label,

@@ -9,9 +9,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Protocol
 
+from tailguard.config.identity import RouterId
+from tailguard.config.interfaces import CoreInterface
 from tailguard.forwarding.entries import NO_SESSION, NextHop, Replica
-from tailguard.network.node_config import Interface
 from tailguard.protocols.bfd import Session
+from tailguard.protocols.routing import Topology
 from tailguard.protocols.rsvp.backups import Backup, Holdings, backup_by, within_constraints
 from tailguard.protocols.rsvp.bypasses import Bypasses, BypassGoal, through
 from tailguard.protocols.rsvp.detours import BypassedPath, Detour, protected_by
@@ -50,14 +52,25 @@ class FastReroute:
         head.lsps.guard_for = partial(_PointOfLocalRepair, self)
         signalling.merges_into = partial(protected_by, head.lsps)
         head.base.bfd.changed.connect(self._session_changed)
+        head.base.igp.converged.connect(self._converged)
+        head.base.igp.neighbor_changed.connect(lambda _: self._touch_all())
 
     def _session_changed(self, session: Session) -> None:
-        interfaces = self.head.base.config.interfaces
+        igp = self.head.base.igp
+        peer = igp.identify(session.address)
         for lsp in self.guarded:
-            if any(
-                sub.port and interfaces[sub.port].remote.node == session.peer for sub in lsp.subs
-            ):
+            if any(sub.port and igp.facing(sub.port) == peer for sub in lsp.subs):
                 self.head.lsps.touch(lsp)
+
+    def _converged(self, old: Topology) -> None:
+        """A recorded route may have named a router or an address before OSPF did."""
+        new = self.head.base.igp.topology
+        if (new.routers, new.shared_addresses) != (old.routers, old.shared_addresses):
+            self._touch_all()
+
+    def _touch_all(self) -> None:
+        for lsp in self.guarded:
+            self.head.lsps.touch(lsp)
 
 
 class _PointOfLocalRepair(Guard):
@@ -73,7 +86,7 @@ class _PointOfLocalRepair(Guard):
         self._extensions: dict[SubLsp, tuple[Object, ...]] = {}
         self._lost_nodes: set[int] = set()
         """The ports whose neighbour is known to be gone, and not only its link."""
-        self._refusals: set[tuple[SubLsp, str]] = set()
+        self._refusals: set[tuple[SubLsp, RouterId]] = set()
         """The merge points that have turned a bypassed Path down."""
         router.guarded[lsp] = None
 
@@ -131,8 +144,8 @@ class _PointOfLocalRepair(Guard):
 
     def _plan_branch(self, branch: Branch, old: Repair | None, resvs: dict[SubLsp, Resv]) -> Repair:
         config, port = self._base.config, branch.leg.port
-        ends, session = config.interfaces[port], self._base.bfd.sessions[port]
-        neighbor = ends.remote.node
+        ends, session = self._base.interfaces.core[port], self._base.bfd.sessions[port]
+        neighbor = self._base.igp.facing(ends.port)
         is_cut = any(sub.is_cut for sub in branch.subs)
         in_use = is_cut or (session.restore.has_failed and not session.trusted)
 
@@ -140,7 +153,7 @@ class _PointOfLocalRepair(Guard):
         for sub in branch.subs:
             assert sub.resv is not None
             resv = self._resvs[sub] = resvs.get(sub, sub.resv) if in_use else sub.resv
-            beyond = recorded_hops(config.topology, resv.recorded)[1:]
+            beyond = recorded_hops(self._base.igp, resv.recorded)[1:]
             hops[sub] = [RecordedHop(neighbor, RroFlag.NONE, resv.label), *beyond]
         after_next = {sub: each[1].router if each[1:] else None for sub, each in hops.items()}
         if not (session.trusted or session.restore.has_failed):
@@ -165,9 +178,9 @@ class _PointOfLocalRepair(Guard):
         return Repair(link, node, after_next, NO_SESSION if is_cut else port, node_session, in_use)
 
     def _around_node(
-        self, sub: SubLsp, ends: Interface, branch: dict[SubLsp, list[RecordedHop]]
+        self, sub: SubLsp, ends: CoreInterface, branch: dict[SubLsp, list[RecordedHop]]
     ) -> Backup:
-        hops, neighbor = branch[sub], ends.remote.node
+        hops, neighbor = branch[sub], self._base.igp.facing(ends.port)
         # From further upstream, the backup egress can stand in only for a branch with one leaf.
         if (len(hops) == 1 or len(branch) == 1) and (
             found := self._router.egress.backup_for(sub, self._resvs[sub], hops, self._holdings)
@@ -184,7 +197,7 @@ class _PointOfLocalRepair(Guard):
             return Backup(None, f"{sub.path.attribute.name} does not ask for node protection")
         return self._backup_to(hops[1], sub, ends, hops, neighbor)
 
-    def _around_link(self, branch: Branch, ends: Interface, hops: list[RecordedHop]) -> Backup:
+    def _around_link(self, branch: Branch, ends: CoreInterface, hops: list[RecordedHop]) -> Backup:
         if self._may_protect(branch.subs):
             return self._backup_to(hops[0], branch.subs[0], ends, hops, None)
         return _SWITCHED_OFF
@@ -197,14 +210,14 @@ class _PointOfLocalRepair(Guard):
         self,
         merge_point: RecordedHop,
         sub: SubLsp,
-        ends: Interface,
+        ends: CoreInterface,
         hops: list[RecordedHop],
-        avoid_router: str | None,
+        avoid_router: RouterId | None,
     ) -> Backup:
-        tail, path = self._base.config.topology.routers.get(merge_point.router), sub.path
-        if tail is None or merge_point.label is None:
+        tail, path = merge_point.router, sub.path
+        if tail not in self._base.igp.topology.routers or merge_point.label is None:
             return Backup(None, f"{merge_point.router} has not recorded a label to merge on")
-        goal = BypassGoal(tail.address, tail.name, ends.link, avoid_router)
+        goal = BypassGoal(tail.address, tail, ends, avoid_router)
         if path.wants_one_to_one and not self._lsp.is_multipoint:
             downstream = tuple(hop.router for hop in hops)
             detour = within_constraints(path, goal, partial(self._detour, sub, downstream))
@@ -212,23 +225,23 @@ class _PointOfLocalRepair(Guard):
         if path.wants_one_to_one:
             goal = replace(goal, dedicated_to=path.key.session)
         bypass = within_constraints(path, goal, self._holdings.bypass)
-        if (sub, tail.name) in self._refusals:
-            return Backup(None, f"{tail.name} no longer has {path.attribute.name}")
+        if (sub, tail) in self._refusals:
+            return Backup(None, f"{tail} no longer has {path.attribute.name}")
         if (tunnel := bypass.leg) is None:
             return backup_by(bypass, None)
         backup = backup_by(bypass, through(tunnel, merge_point.label))
-        return replace(backup, bypass=(tail.name, tunnel))
+        return replace(backup, bypass=(tail, tunnel))
 
-    def _detour(self, sub: SubLsp, downstream: tuple[str, ...], goal: BypassGoal) -> Detour:
+    def _detour(self, sub: SubLsp, downstream: tuple[RouterId, ...], goal: BypassGoal) -> Detour:
         make = partial(Detour, self._head, sub.path, downstream, goal, self._holdings.changed)
         return self._holdings.hold((sub, downstream, goal), make)
 
-    def _node_session(self, ends: Interface) -> int:
+    def _node_session(self, ends: CoreInterface) -> int:
         """The multihop session with the neighbour, if it is up and keeps off this link."""
-        config, neighbor = self._base.config, ends.remote.node
-        number = config.multihop_sessions.get(neighbor, NO_SESSION)
-        links = [i.link for i in config.core_interfaces.values() if i.remote.node == neighbor]
-        keeps_off = min(links, key=lambda link: link.metric) is ends.link
+        config, neighbor = self._base.config, self._base.igp.facing(ends.port)
+        number = config.multihop_bfd.sessions().get(neighbor, NO_SESSION)
+        links = [self._base.interfaces.core[port] for port in self._base.igp.ports_facing(neighbor)]
+        keeps_off = min(links, key=lambda link: link.metric, default=None) is ends
         session = self._base.bfd.sessions.get(number)
         return number if session and session.trusted and keeps_off else NO_SESSION
 
@@ -239,13 +252,13 @@ class _PointOfLocalRepair(Guard):
         for sub in repair.around_node:
             if bypass := repair.taken_by(sub).bypass:
                 merge_point, tunnel = bypass
-                neighbor = self._base.config.interfaces[sub.port or 0].remote.node
+                neighbor = self._base.igp.facing(sub.port or 0)
                 refused = partial(self._refused, sub, merge_point)
                 passed = neighbor, merge_point
                 make = partial(BypassedPath, self._head, sub, passed, tunnel, refused)
                 self._holdings.hold((sub, merge_point), make).follow(tunnel)
 
-    def _refused(self, sub: SubLsp, merge_point: str) -> None:
+    def _refused(self, sub: SubLsp, merge_point: RouterId) -> None:
         self._refusals.add((sub, merge_point))
         self._holdings.changed()
 
@@ -255,8 +268,8 @@ class _PointOfLocalRepair(Guard):
         for sub in now:
             if sub not in was:
                 notice = ErrorCode.NOTIFY, Notify.TUNNEL_LOCALLY_REPAIRED
-                self._head.lsps.report(sub, ErrorSpec(config.router.address, 0, *notice))
-        name, neighbor = self._lsp.subs[0].path.attribute.name, config.interfaces[port].remote.node
+                self._head.lsps.report(sub, ErrorSpec(config.router_id.address, 0, *notice))
+        name, neighbor = self._lsp.subs[0].path.attribute.name, self._base.igp.facing(port)
         if now and not was:
             self._base.runtime.log("local repair", f"{name} is on its backup, without {neighbor}")
         elif was and not new.in_use:

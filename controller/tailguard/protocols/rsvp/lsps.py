@@ -19,7 +19,6 @@ from tailguard.protocols.rsvp.neighbors import (
     is_too_long,
     own_refresh_ms,
 )
-from tailguard.protocols.rsvp.routes import name_of
 from tailguard.protocols.rsvp.state import UNGUARDED, Exit, Guard, Lsp, Owner, PreviousHop, SubLsp
 from tailguard.protocols.runtime import Signal
 from tailguard.wire import rsvp
@@ -42,7 +41,7 @@ class Lsps:
         self.subs: dict[Key, SubLsp] = {}
         """By the key that the next hop knows."""
         self.previous_hops: dict[Key, PreviousHop] = {}
-        self.admission = Admission(base.config)
+        self.admission = Admission(base.interfaces)
         self.exits: list[Callable[[SubLsp], Exit | None]] = []
         """Asked in turn what to do with a sub-LSP that ends here."""
         self.guard_for: Callable[[Lsp], Guard] = lambda lsp: UNGUARDED
@@ -224,9 +223,8 @@ class Lsps:
 
     def _pin(self, lsp: Lsp) -> int | None:
         path, pins = lsp.subs[0].path, self._base.labels.pins
-        topology = self._base.config.topology
-        if path.key.destination in topology.contexts:
-            return pins.bypasses.get(name_of(topology, path.key.sender.sender))
+        if path.key.destination in self._base.igp.topology.contexts:
+            return pins.bypasses.get(self._base.igp.identify(path.key.sender.sender))
         return self._service_pins.get(path.attribute.name) if path.asks_for_protection else None
 
     def _release_label(self, lsp: Lsp) -> None:
@@ -240,7 +238,7 @@ class Lsps:
     def _onward_adspec(self, sub: SubLsp) -> rsvp.Adspec | None:
         if sub.path.adspec is None or sub.port is None:
             return None
-        link = self._base.config.interfaces[sub.port].link
+        link = self._base.interfaces.core[sub.port]
         return adspec.across_link(sub.path.adspec, link.bandwidth, LINK_MTU)
 
     def _drop_record(self, path: Path) -> None:
@@ -304,7 +302,7 @@ class Lsps:
             return None
         recorded = None
         if path.recorded is not None and beyond is not None:
-            own = RecordedAddress(self._base.config.router.address, guard.flags(sub))
+            own = RecordedAddress(self._base.config.router_id.address, guard.flags(sub))
             with_label = SessionFlag.LABEL_RECORDING_DESIRED in path.attribute.flags
             recorded = (own, RecordedLabel(label), *beyond) if with_label else (own, *beyond)
         period = own_refresh_ms(path.refresh_ms)

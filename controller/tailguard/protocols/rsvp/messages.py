@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from tailguard.network.model import Address
+from tailguard.config.identity import Address
 from tailguard.protocols.rsvp.adspec import AT_THE_HEAD
 from tailguard.wire import rsvp
 from tailguard.wire.elements import first

@@ -3,18 +3,17 @@
 from collections.abc import Callable
 from ipaddress import IPv4Address
 
+from tailguard.config.identity import as_ipv4
 from tailguard.forwarding.entries import IMPLICIT_NULL, Leg
 from tailguard.forwarding.ports import LOOPBACK_PORT
 from tailguard.protocols.base import Base
 from tailguard.protocols.bfd import Session
 from tailguard.protocols.rsvp.messages import Key
-from tailguard.protocols.rsvp.routes import as_ipv4
 from tailguard.protocols.runtime import MILLISECOND, PacketOut, Runtime, Signal
 from tailguard.wire.bfd import State
 from tailguard.wire.packets import (
     DSCP_NETWORK_CONTROL,
     ROUTER_ALERT,
-    Ethernet,
     EtherType,
     IpProtocol,
     Ipv4,
@@ -50,16 +49,12 @@ class Neighbors:
         self.came_up: Signal[[int]] = Signal()
         self.went_down: Signal[[int]] = Signal()
         self._base = base
-        self._interfaces = base.config.core_interfaces
-        self._address = base.config.router.address
-        self._hops = {port: RsvpHop(i.local.address, port) for port, i in self._interfaces.items()}
+        self._interfaces = base.interfaces.core
+        self._address = base.config.router_id.address
+        self._hops = {port: RsvpHop(i.address, port) for port, i in self._interfaces.items()}
         self._heard = {port for port in self._interfaces if _is_heard(base.bfd.sessions[port])}
         """What was sent on any other port may have found nobody listening yet."""
-        self._up = self._heard | {
-            port
-            for port, ends in self._interfaces.items()
-            if base.bfd.is_external(ends.remote.node)
-        }
+        self._up = self._heard | {port for port, ends in self._interfaces.items() if ends.lenient}
         base.bfd.changed.connect(self._session_changed)
 
     def has_failed(self, port: int) -> bool:
@@ -70,7 +65,7 @@ class Neighbors:
     def port_of(self, hop: RsvpHop, arrived_on: int) -> int | None:
         """None if the hop is not the neighbour there: the message came by a tunnel or by IP."""
         ends = self._interfaces.get(arrived_on)
-        return arrived_on if ends and ends.remote.address == hop.address else None
+        return arrived_on if ends and ends.far_address == hop.address else None
 
     def own_hop(self, port: int | None) -> RsvpHop:
         return RsvpHop(self._address) if port is None else self._hops[port]
@@ -84,7 +79,7 @@ class Neighbors:
         source = as_ipv4(key.sender.sender) or self._address
         destination = key.destination
         if not isinstance(destination, IPv4Address):
-            destination = self._interfaces[leg.port].remote.address
+            destination = self._interfaces[leg.port].far_address
         return self._frame(leg, _packet(message, source, destination, ROUTER_ALERT))
 
     def to_hop(self, message: Message, hop: RsvpHop, port: int | None) -> PacketOut:
@@ -98,12 +93,10 @@ class Neighbors:
             self._base.runtime.outputs.append(packet)
 
     def _frame(self, leg: Leg, payload: bytes) -> PacketOut:
-        ends = self._interfaces.get(leg.port)
-        macs = (ends.remote.mac, ends.local.mac) if ends else (0, 0)
         if leg.label == IMPLICIT_NULL:
-            return PacketOut(leg.port, Ethernet(*macs, EtherType.IPV4, payload).encode())
+            return self._base.interfaces.frame(leg.port, EtherType.IPV4, payload)
         labelled = Mpls((LabelStackEntry(leg.label),), payload).encode()
-        return PacketOut(leg.port, Ethernet(*macs, EtherType.MPLS, labelled).encode())
+        return self._base.interfaces.frame(leg.port, EtherType.MPLS, labelled)
 
     def _session_changed(self, session: Session) -> None:
         port = session.number

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from tailguard.config.identity import RouterId
 from tailguard.forwarding.entries import NO_SESSION, Cover, Gate, Leg, NextHop, Replica, When
 from tailguard.protocols.rsvp.backups import Backup
 from tailguard.protocols.rsvp.state import SubLsp
@@ -14,7 +15,7 @@ class Repair:
 
     around_link: Backup
     around_node: dict[SubLsp, Backup]
-    beyond: dict[SubLsp, str | None]
+    beyond: dict[SubLsp, RouterId | None]
     """The router after next; None where the next is the egress."""
     link_session: int
     """`NO_SESSION` holds traffic on the backup, until the neighbour has given a label again."""
@@ -61,7 +62,7 @@ class Repair:
         link_gap = self.around_link.gap if missed and not self.around_link.leg else None
         if None in missed or len(self.around_node) == 1:
             return Cover(link_gap, missed.get(None) or next(iter(missed.values()), None))
-        return Cover(link_gap, None, tuple((r, gap) for r, gap in missed.items() if r))
+        return Cover(link_gap, None, tuple((r.name, gap) for r, gap in missed.items() if r))
 
 
 def choose(

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from ipaddress import IPv4Address, IPv6Address
 from typing import NamedTuple
 
-from tailguard.network.model import Address, Link
-from tailguard.network.topology import Topology
+from tailguard.config.identity import Address, RouterId
 from tailguard.protocols.base import Base
+from tailguard.protocols.routing import Igp, Link
 from tailguard.protocols.rsvp.messages import Hops, Path
 from tailguard.wire.rsvp import (
     Element,
@@ -23,7 +23,7 @@ Route = tuple[Link, ...]
 
 
 class RecordedHop(NamedTuple):
-    router: str
+    router: RouterId
     flags: RroFlag
     label: int | None
     """Only one that is good on any interface, since a bypass arrives on another."""
@@ -38,42 +38,29 @@ def in_family_of(model: Address, address: IPv4Address) -> Address:
     return address if model.version == 4 else IPv6Address(f"::ffff:{address}")
 
 
-def as_ipv4(address: Address) -> IPv4Address | None:
-    return address if isinstance(address, IPv4Address) else address.ipv4_mapped
-
-
-def owner(topology: Topology, address: Address) -> str | None:
-    ipv4 = as_ipv4(address)
-    return None if ipv4 is None else topology.owners.get(ipv4)
-
-
-def name_of(topology: Topology, address: Address) -> str:
-    return owner(topology, address) or str(address)
-
-
-def routers_on(head: str, route: Route) -> list[str]:
+def routers_on(head: RouterId, route: Route) -> list[RouterId]:
     """From the head's neighbour to the tail."""
     routers = [head]
     for link in route:
-        routers.append(link.end_facing(routers[-1]).node)
+        routers.append(link.end_facing(routers[-1]).router)
     return routers[1:]
 
 
-def strict_hops(head: str, route: Route) -> Hops:
+def strict_hops(head: RouterId, route: Route) -> Hops:
     """Interface addresses, which tell parallel links apart."""
     ends = zip(route, routers_on(head, route), strict=True)
     return tuple(IpPrefix(link.end_at(router).address) for link, router in ends)
 
 
-def routers_named(topology: Topology, hops: Hops) -> list[str | None]:
-    return [owner(topology, hop.address) if isinstance(hop, IpPrefix) else None for hop in hops]
+def routers_named(igp: Igp, hops: Hops) -> list[RouterId | None]:
+    return [igp.router_at(hop.address) if isinstance(hop, IpPrefix) else None for hop in hops]
 
 
-def recorded_hops(topology: Topology, recorded: Hops | None) -> list[RecordedHop]:
+def recorded_hops(igp: Igp, recorded: Hops | None) -> list[RecordedHop]:
     hops: list[RecordedHop] = []
     for element in recorded or ():
         if isinstance(element, RecordedAddress):
-            router = name_of(topology, element.address)
+            router = igp.identify(element.address)
             if not hops or hops[-1].router != router:
                 hops.append(RecordedHop(router, element.flags, None))
         elif isinstance(element, RecordedLabel) and hops and element.flags & 1:
@@ -86,21 +73,15 @@ class NextHops:
 
     def __init__(self, base: Base) -> None:
         self._base = base
-        self._name = base.config.name
-        self._topology = topology = base.config.topology
-        self._addresses: dict[str, list[IPv4Address]] = {}
-        self._own = frozenset(self._addresses_of(self._name))
-        self._ports = {i.remote.address: port for port, i in base.config.core_interfaces.items()}
-        self._shared = dict(topology.contexts)
-        self._shared.update(topology.shared_addresses.items())
+        self._igp = base.igp
 
     def is_own(self, address: Address) -> bool:
-        return address in self._own
+        return self._igp.router_at(address) == self._igp.router_id
 
     def has_passed_here(self, recorded: Hops | None) -> bool:
         """Section 4.4.4."""
         return any(
-            isinstance(hop, RecordedAddress) and hop.address in self._own for hop in recorded or ()
+            isinstance(hop, RecordedAddress) and self.is_own(hop.address) for hop in recorded or ()
         )
 
     def choose(self, path: Path) -> tuple[int | None, Hops]:
@@ -116,12 +97,12 @@ class NextHops:
 
     def _follow(self, path: Path) -> tuple[int | None, Hops]:
         route = path.route
-        if route and not self._includes(route[0], self._name):
+        if route and not self._includes(route[0], self._igp.router_id):
             if not (isinstance(route[0], IpPrefix) and route[0].loose):
                 problem = RoutingProblem.BAD_INITIAL_SUBOBJECT
                 raise routing_problem("the explicit route does not start here", problem)
             return self._towards(route[0]), route
-        while route and self._includes(route[0], self._name):
+        while route and self._includes(route[0], self._igp.router_id):
             route = route[1:]
         if route:
             return self._towards(route[0]), route
@@ -131,11 +112,12 @@ class NextHops:
         if not isinstance(hop, IpPrefix):
             reason = "a hop of the explicit route is not an address"
             raise routing_problem(reason, RoutingProblem.BAD_EXPLICIT_ROUTE_OBJECT)
-        if hop.prefix_length == 32 and hop.address in self._ports:
-            return self._ports[IPv4Address(hop.address)]
-        neighbors = sorted(self._base.config.core_interfaces.items(), key=self._is_down)
-        for port, ends in neighbors:
-            if self._includes(hop, ends.remote.node):
+        for port, link in self._base.interfaces.core.items():
+            if hop.prefix_length == 32 and hop.address == link.far_address:
+                return port
+        neighbors = sorted(self._base.interfaces.core.items(), key=self._is_down)
+        for port, _ in neighbors:
+            if self._includes(hop, self._igp.facing(port)):
                 return port
         if not hop.loose:
             reason = f"{hop.address} is not a neighbour"
@@ -147,31 +129,24 @@ class NextHops:
 
     def _by_routing(self, path: Path) -> int | None:
         destination = path.key.destination
-        pair = self._shared.get(destination)
-        owners = [pair.primary, pair.protector] if pair else [owner(self._topology, destination)]
+        pair = self._igp.protected(destination)
+        owners = [pair.primary, pair.protector] if pair else [self._igp.router_at(destination)]
         # The second owner of an address is the egress only of a route that was made to end there.
-        if self._name in (owners if path.route else owners[:1]):
+        if self._igp.router_id in (owners if path.route else owners[:1]):
             return None
         if ports := self._ports_to(owners):
             return ports[0]
         raise routing_problem(f"no route to {destination}", RoutingProblem.NO_ROUTE_AVAILABLE)
 
-    def _ports_to(self, routers: Iterable[str | None]) -> list[int]:
-        first_hops = self._base.igp.paths().first_hops
-        return [port for router in routers if router for port in first_hops.get(router, ())]
+    def _ports_to(self, routers: Iterable[RouterId | None]) -> list[int]:
+        return [port for router in routers if router for port in self._igp.first_hops(router)]
 
     def _is_down(self, item: tuple[int, object]) -> bool:
         return not self._base.bfd.presumed_up(item[0])
 
-    def _includes(self, hop: Element, router: str) -> bool:
+    def _includes(self, hop: Element, router: RouterId) -> bool:
         if not isinstance(hop, IpPrefix):
             return False
         if hop.prefix_length == hop.address.max_prefixlen:
-            return owner(self._topology, hop.address) == router
-        return any(address in hop for address in self._addresses_of(router))
-
-    def _addresses_of(self, router: str) -> list[IPv4Address]:
-        if router not in self._addresses:
-            owners = self._topology.owners.items()
-            self._addresses[router] = [address for address, name in owners if name == router]
-        return self._addresses[router]
+            return self._igp.router_at(hop.address) == router
+        return any(address in hop for address in self._igp.addresses_of(router))

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from ipaddress import IPv4Address
 
-from tailguard.network.model import Address
+from tailguard.config.identity import Address
 from tailguard.wire.rsvp import (
     EgressFlag,
     EgressProtection,

@@ -13,7 +13,7 @@ from tailguard.protocols.rsvp.lsps import Lsps, identify, is_repaired_here
 from tailguard.protocols.rsvp.messages import Path, Resv
 from tailguard.protocols.rsvp.neighbors import Neighbors, lifetime_us
 from tailguard.protocols.rsvp.restart import Restart
-from tailguard.protocols.rsvp.routes import NextHops, name_of, routing_problem
+from tailguard.protocols.rsvp.routes import NextHops, routing_problem
 from tailguard.protocols.rsvp.state import SubLsp
 from tailguard.protocols.runtime import SECOND, Timer
 from tailguard.wire import rsvp
@@ -176,7 +176,7 @@ class Signalling:
             raise _LinkDownError
         p2mp.check_for_remerge(lsps, path, came_on, port)
         if is_split:
-            path = p2mp.in_own_sub_group(lsps, path, self._base.config.router.address)
+            path = p2mp.in_own_sub_group(lsps, path, self._base.config.router_id.address)
         try:
             return lsps.add(path, came_on, port)
         except RsvpError as error:
@@ -211,13 +211,13 @@ class Signalling:
                 previous.may_have_forgotten = previous.is_stale = True
                 _hasten(previous.expiry, self._base.runtime.now, self._grace_us)
             elif sub.port is None:
-                node = name_of(self._base.config.topology, error.node)
+                node = self._base.igp.identify(error.node)
                 text = f"{node} refused the reservation of {sub.path.attribute.name}"
                 self._base.runtime.log("rsvp", text)
             elif sub.resv is not None:
                 hop = neighbors.own_hop(sub.port)
                 onward = messages.refusal(sub.resv.message(hop), hop, error)
-                next_hop = RsvpHop(self._base.config.interfaces[sub.port].remote.address)
+                next_hop = RsvpHop(self._base.interfaces.all[sub.port].far_address)
                 neighbors.send(neighbors.to_hop(onward, next_hop, sub.port))
 
     # Upstream.
@@ -270,7 +270,7 @@ class Signalling:
 
     @property
     def _grace_us(self) -> int:
-        return self._base.config.convergence_us + _TIME_TO_REROUTE
+        return self._base.config.ospf.convergence_us + _TIME_TO_REROUTE
 
     def _link_went_down(self, port: int) -> None:
         """State outlives its link until repairs and reroutes are done (RFC 4090 section 7.2)."""

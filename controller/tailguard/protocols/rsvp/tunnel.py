@@ -3,16 +3,18 @@
 A tunnel has a current LSP, which carries the traffic, and at times a candidate to replace it.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
+from tailguard.config.identity import LinkId, RouterId
 from tailguard.forwarding.numbers import NumberPool
 from tailguard.forwarding.purposes import digest
 from tailguard.protocols.base import Base
-from tailguard.protocols.routing.flooding import LinkState
+from tailguard.protocols.routing import Topology
 from tailguard.protocols.rsvp.lsps import Lsps, is_repaired_here
 from tailguard.protocols.rsvp.messages import Path
-from tailguard.protocols.rsvp.routes import Route, name_of, recorded_hops, routers_on
+from tailguard.protocols.rsvp.routes import Route, recorded_hops, routers_on
 from tailguard.protocols.rsvp.state import Lsp, SubLsp
 from tailguard.protocols.runtime import MILLISECOND, SECOND
 from tailguard.wire.rsvp import ErrorCode, ErrorSpec, Object, RroFlag, RsvpError
@@ -36,7 +38,8 @@ class HeadEnd:
         self.tunnels: dict[Tunnel, None] = {}
         self._configured_ids = {lsp.tunnel_id for lsp in base.config.lsps}
         self._configured_ids.update(number for vpn in base.config.vpns for number in vpn.tunnel_ids)
-        self.tunnel_ids = NumberPool("tunnel IDs", 1, _LAST_ID, reserved=self._configured_ids)
+        self.tunnel_ids = NumberPool("tunnel IDs", 1, _LAST_ID)
+        self.tunnel_ids.reserve(self._configured_ids)
         base.igp.converged.connect(self._converged)
         base.runtime.wait_for(self._pending)
 
@@ -49,25 +52,28 @@ class HeadEnd:
             if tunnel.is_awaited:
                 yield f"the LSP {tunnel.name}: {tunnel.progress}"
 
-    def _converged(self, old: LinkState) -> None:
-        down = self.base.igp.view.down_links
-        failed, restored = down - old.down_links, old.down_links - down
+    def _converged(self, old: Topology) -> None:
+        new = self.base.igp.topology
+        failed, has_gained = (
+            frozenset(old.links.keys() - new.links.keys()),
+            _adds_to(old.assets, new.assets),
+        )
         for tunnel in list(self.tunnels):
             if tunnel in self.tunnels:
-                tunnel.topology_changed(failed, restored)
+                tunnel.topology_changed(failed, has_gained)
 
 
 @dataclass
 class _Instance:
     """One LSP of a tunnel. Its parts are by egress."""
 
-    routes: dict[str, Route] = field(default_factory=dict)
-    avoided: frozenset[int] = frozenset()
+    routes: dict[RouterId, Route] = field(default_factory=dict)
+    avoided: frozenset[LinkId] = frozenset()
     """The links that were known to be full when it was routed."""
     lsp_id: int = 0
-    subs: dict[str, SubLsp] = field(default_factory=dict)
+    subs: dict[RouterId, SubLsp] = field(default_factory=dict)
 
-    def reached(self) -> set[str]:
+    def reached(self) -> set[RouterId]:
         return {egress for egress, sub in self.subs.items() if sub.is_up}
 
 
@@ -85,10 +91,10 @@ class Tunnel:
         self._current = _Instance()
         self._candidate: _Instance | None = None
         self._draining = _Instance()
-        self._wanted: Mapping[str, Route] = {}
+        self._wanted: Mapping[RouterId, Route] = {}
         self._failures = 0
-        self._full_links: frozenset[int] = frozenset()
-        self._routed_without: frozenset[int] = frozenset()
+        self._full_links: frozenset[LinkId] = frozenset()
+        self._routed_with: frozenset[Hashable] = frozenset()
         runtime = head.base.runtime
         self._timeout = runtime.timer(self._conclude)
         self._retry = runtime.timer(self._try_again)
@@ -97,11 +103,11 @@ class Tunnel:
         self._patience.start(_PATIENCE)
         head.tunnels[self] = None
 
-    def find_routes(self, full_links: frozenset[int]) -> Mapping[str, Route]:
+    def find_routes(self, full_links: frozenset[LinkId]) -> Mapping[RouterId, Route]:
         """The best route to each egress that has one."""
         raise NotImplementedError
 
-    def make_path(self, egress: str, route: Route, lsp_id: int) -> Path:
+    def make_path(self, egress: RouterId, route: Route, lsp_id: int) -> Path:
         raise NotImplementedError
 
     # What its users see.
@@ -127,8 +133,8 @@ class Tunnel:
             return False
         done = self._current.reached() & (self._candidate or self._current).reached()
         missing = (route for egress, route in self._wanted.items() if egress not in done)
-        ways = (routers_on(self._base.config.name, route) for route in missing)
-        return any(not any(map(self._base.bfd.is_external, routers)) for routers in ways)
+        ways = (routers_on(self._base.config.router_id, route) for route in missing)
+        return any(all(map(self._base.igp.topology.protects, routers)) for routers in ways)
 
     @property
     def progress(self) -> str:
@@ -137,23 +143,23 @@ class Tunnel:
             return "it is moving to a new route"
         return self.last_error or "it is being signalled"
 
-    def has_route(self, egress: str) -> bool:
+    def has_route(self, egress: RouterId) -> bool:
         return egress in self._wanted
 
-    def sub_to(self, egress: str) -> SubLsp | None:
+    def sub_to(self, egress: RouterId) -> SubLsp | None:
         sub = self._current.subs.get(egress)
         return sub if sub and sub.is_up else None
 
-    def is_repaired(self, egress: str) -> bool:
+    def is_repaired(self, egress: RouterId) -> bool:
         """Some router on the way has its traffic on a backup (RFC 4090 section 6.5)."""
         sub = self.sub_to(egress)
         if sub is None or sub.resv is None:
             return False
-        hops = recorded_hops(self._base.config.topology, sub.resv.recorded)
+        hops = recorded_hops(self._base.igp, sub.resv.recorded)
         in_use = any(RroFlag.LOCAL_PROTECTION_IN_USE in hop.flags for hop in hops)
         return in_use or is_repaired_here(sub)
 
-    def is_cut(self, egress: str) -> bool:
+    def is_cut(self, egress: RouterId) -> bool:
         """Its first link has failed, and nothing here has repaired it."""
         sub = self.sub_to(egress)
         return sub is not None and sub.is_cut and not is_repaired_here(sub)
@@ -176,7 +182,7 @@ class Tunnel:
 
     # Choosing routes.
 
-    def topology_changed(self, failed: frozenset[int], restored: frozenset[int]) -> None:
+    def topology_changed(self, failed: frozenset[LinkId], has_gained: bool) -> None:
         """A failure elsewhere cannot give a better route, and so disturbs nothing.
 
         But any change may move other LSPs, and free the bandwidth that this one lacked.
@@ -185,17 +191,17 @@ class Tunnel:
         if self._retry.running and self._full_links:
             self._failures, self._full_links = 0, frozenset()
             self.review()
-        elif not restored.isdisjoint(self._routed_without):
+        elif has_gained and _adds_to(self._routed_with, self._base.igp.topology.assets):
             self._full_links = frozenset()
             self.review()
         elif failed:
             routes = (*self._wanted.values(), *self._current.routes.values())
-            if any(link.index in failed for route in routes for link in route):
+            if any(link.id in failed for route in routes for link in route):
                 self.review()
 
     def review(self) -> None:
         self._retry.stop()
-        self._routed_without = self._base.igp.view.down_links
+        self._routed_with = self._base.igp.topology.assets
         self._wanted = wanted = self.find_routes(self._full_links)
         working = self._working()
         for egress in [e for e in self._current.subs if e not in working and e not in wanted]:
@@ -210,22 +216,22 @@ class Tunnel:
             self._signal(wanted)
         self._changed()
 
-    def _working(self) -> set[str]:
+    def _working(self) -> set[RouterId]:
         return {e for e in self._current.reached() if self._is_intact(e) or self.is_repaired(e)}
 
-    def _is_intact(self, egress: str) -> bool:
-        return all(map(self._base.igp.is_up, self._current.routes[egress]))
+    def _is_intact(self, egress: RouterId) -> bool:
+        return all(self._base.igp.is_up(link.id) for link in self._current.routes[egress])
 
-    def _is_best(self, egress: str) -> bool:
+    def _is_best(self, egress: RouterId) -> bool:
         """Not merely as short: a route depends on the topology alone, and never on its history."""
         return self._current.routes[egress] == self._wanted[egress]
 
     # Signalling them.
 
-    def _signal(self, routes: Mapping[str, Route]) -> None:
+    def _signal(self, routes: Mapping[RouterId, Route]) -> None:
         self._drop_candidate()
         self._tear_down(self._draining)
-        links = [link.index for route in routes.values() for link in route]
+        links = [link.id for route in routes.values() for link in route]
         attempt = 0 if self._base.runtime.is_recovering else self._failures
         lsp_id = _id_for((self._purpose, links, attempt))
         if lsp_id == self._current.lsp_id and self._current.subs:
@@ -233,14 +239,14 @@ class Tunnel:
         self._candidate = candidate = _Instance(dict(routes), self._full_links, lsp_id)
         self._timeout.start(min(_FIRST_TIMEOUT << min(self._failures, 8), _LONGEST_WAIT))
         for egress, route in routes.items():
-            port = self._base.config.port_of(route[0])
+            port = self._base.igp.port_of(route[0])
             try:
                 path = self.make_path(egress, route, lsp_id)
                 candidate.subs[egress] = self._head.lsps.originate(path, port, self)
             except RsvpError as error:
                 self.last_error = f"at {self._base.config.name}, {error}"
                 if error.code == ErrorCode.ADMISSION_CONTROL_FAILURE:
-                    self._full_links |= {route[0].index}
+                    self._full_links |= {route[0].id}
         if not candidate.subs:
             self._timeout.start(0)
 
@@ -256,8 +262,8 @@ class Tunnel:
         self._changed()
 
     def path_error(self, sub: SubLsp, error: ErrorSpec) -> None:
-        topology, log = self._base.config.topology, self._base.runtime.log
-        node = name_of(topology, error.node)
+        log = self._base.runtime.log
+        node = self._base.igp.identify(error.node)
         if error.code == ErrorCode.NOTIFY:
             log("rsvp", f"{node} reports for {self.name}: {_in_words(error)}")
             return
@@ -267,7 +273,7 @@ class Tunnel:
                 log("rsvp", f"{self.name} is not up, since {self.last_error}")
                 if error.code == ErrorCode.ADMISSION_CONTROL_FAILURE:
                     route = instance.routes[egress]
-                    full = {k.index for k in route for end in k.ends if end.address == error.node}
+                    full = {k.id for k in route for end in k.ends if end.address == error.node}
                     self._full_links |= full
                 self._head.lsps.remove(instance.subs.pop(egress))
                 self.lsp_changed()
@@ -279,7 +285,9 @@ class Tunnel:
         reached, working = candidate.reached(), self._working()
         is_whole = len(reached) == len(candidate.routes)
         for egress in (e for e in candidate.subs if e not in reached):
-            way = ", ".join(routers_on(self._base.config.name, candidate.routes[egress]))
+            way = ", ".join(
+                map(str, routers_on(self._base.config.router_id, candidate.routes[egress]))
+            )
             self.last_error = f"its Path by {way} is not answered: does each run RSVP-TE?"
         gains = is_whole or not reached <= set(filter(self._is_intact, working))
         if gains and reached >= working & candidate.routes.keys():
@@ -321,9 +329,14 @@ class Tunnel:
         for egress in list(instance.subs):
             self._remove(instance, egress)
 
-    def _remove(self, instance: _Instance, egress: str) -> None:
+    def _remove(self, instance: _Instance, egress: RouterId) -> None:
         del instance.routes[egress]
         self._head.lsps.remove(instance.subs.pop(egress))
+
+
+@lru_cache(maxsize=16)
+def _adds_to(old: frozenset[Hashable], new: frozenset[Hashable]) -> bool:
+    return not new <= old
 
 
 def _id_for(purpose: object) -> int:

@@ -6,6 +6,8 @@ router's labels, so this router sends there too, as the primary PE does in RFC 8
 
 from collections.abc import Callable, Iterator
 
+from tailguard.config.identity import RouterId
+from tailguard.config.services import Lsp, Site
 from tailguard.forwarding.entries import (
     IMPLICIT_NULL,
     Cover,
@@ -17,10 +19,8 @@ from tailguard.forwarding.entries import (
     Replica,
     When,
 )
-from tailguard.network.model import Lsp, Site
 from tailguard.protocols.base import Base
 from tailguard.protocols.rsvp import BypassGoal, Rsvp, seros
-from tailguard.protocols.rsvp.routes import owner
 from tailguard.protocols.rsvp.state import Exit, SubLsp
 from tailguard.protocols.runtime import Json, Signal
 from tailguard.protocols.te_services.protection import (
@@ -78,7 +78,7 @@ class Egress:
         base.runtime.offer("services", self._describe)
 
     def next_hop(self, site: Site) -> NextHop:
-        circuit = self._base.circuits.leg(site)
+        circuit = self._base.circuits.leg(site.port)
         backup, gap = self._backup(site)
         return NextHop(circuit, backup, cover=Cover(gap, gap))
 
@@ -107,7 +107,7 @@ class Egress:
     def share_label(self, label: int, wanted: bool) -> None:
         """Section 5.4.2: a facility backup keeps the LSP's label, so the backup must know it."""
         for site in self._protected_sites:
-            shared = UaLabel(label, self._base.config.hosts[site.customer].address)
+            shared = UaLabel(label, site.address)
             if wanted:
                 self._ua_labels.advertise(self.service, shared)
             else:
@@ -115,20 +115,20 @@ class Egress:
 
     def seros_for_resv(self, sub: SubLsp) -> tuple[Object, ...]:
         """They name the backup egress, or carry opaque data, or both."""
-        config, protection = self._base.config, self.protection
+        protection = self.protection
         if protection is None or self.service.repair != "local":
             return ()
         asked = seros.requests(sub.path.extensions)
         before = [hop.hop.address for hop in sub.previous_hops if hop.key == sub.path.key]
         branch = asked[0].branch_node if asked else next(iter(before), None)
-        if branch is not None and (name := owner(config.topology, branch)):
-            branch = config.topology.routers[name].address
+        if branch is not None and (router := self._base.igp.router_at(branch)):
+            branch = router.address
         opaque = self._opaque_data() if asked else []
         if branch is None or not (opaque or protection.named_at == "egress"):
             return ()
         backup = None
         if protection.named_at == "egress":
-            backup = config.topology.routers[protection.backup.router].address
+            backup = protection.backup.router.address
         flags = seros.flags_for(self.service.method == "s2l")
         pieces = [seros.make(branch, backup, flags, OpaqueData(data)) for data in opaque]
         return tuple(pieces) or (seros.make(branch, backup, flags),)
@@ -136,12 +136,13 @@ class Egress:
     def _protect_circuit(self, site: Site) -> None:
         assert self.protection is not None
         config, bypasses = self._base.config, self._rsvp.bypasses
-        here, backup = config.router.address, config.topology.routers[self.protection.backup.router]
+        here, backup = config.router_id.address, self.protection.backup.router
+        circuit = self._base.interfaces.all[site.port]
         goal = self._goals[site] = BypassGoal(
             backup.address,
-            backup.name,
-            site.link if site.link.srlgs else None,
-            name=f"backup from {config.name} to {backup.name} for its circuits",
+            backup,
+            circuit if circuit.srlgs else None,
+            name=f"backup from {config.name} to {backup} for its circuits",
             extensions=seros.for_backup_lsp(here, here, backup.address),
         )
         bypasses.acquire(goal, self._install)
@@ -152,7 +153,7 @@ class Egress:
             self._ua_labels.advertise(self.service, self._ua_label(site))
 
     def _ua_label(self, site: Site) -> UaLabel:
-        return UaLabel(self.labels[site], self._base.config.hosts[site.customer].address)
+        return UaLabel(self.labels[site], site.address)
 
     def _opaque_data(self) -> list[bytes]:
         if not travels_in_rsvp(self.service):
@@ -244,9 +245,11 @@ class _TreeExit(_ServiceExit):
 class StandInExit(Exit):
     """At the backup egress: an LSP that carries one service, for one primary egress's customers."""
 
-    def __init__(self, base: Base, service: Lsp, primary: str) -> None:
+    def __init__(self, base: Base, service: Lsp, primary: RouterId) -> None:
         super().__init__()
-        self._legs = [base.circuits.leg(site) for site in backup_sites(service.protect[primary])]
+        self._legs = [
+            base.circuits.leg(site.port) for site in backup_sites(service.protect[primary])
+        ]
 
     def next_hop(self) -> NextHop | None:
         return NextHop(self._legs[0]) if len(self._legs) == 1 else None

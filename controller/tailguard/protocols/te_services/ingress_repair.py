@@ -1,19 +1,20 @@
 """The older way (RFC 8400 figure 2): the ingress watches the egress, and switches by itself."""
 
+from tailguard.config.identity import RouterId
 from tailguard.forwarding.entries import Cover, Leg, NextHop
-from tailguard.network.node_config import RouterConfig
 from tailguard.protocols.reachability import Reachability
+from tailguard.protocols.routing import Igp
 
 
 class IngressRepair:
-    def __init__(self, config: RouterConfig, reachability: Reachability) -> None:
-        self._config = config
+    def __init__(self, igp: Igp, reachability: Reachability) -> None:
+        self._igp = igp
         self._reachability = reachability
 
-    def next_hop(self, egress: str, primary: Leg, standby: Leg) -> NextHop:
+    def next_hop(self, egress: RouterId, primary: Leg, standby: Leg) -> NextHop:
         """The standby takes the place of a bypass, so the first hop has no local repair."""
-        if self._config.interfaces[primary.port].remote.node == egress:
+        if self._igp.facing(primary.port) == egress:
             return NextHop(primary, standby, primary.port, cover=Cover(None, None))
-        here, session = self._config.name, self._reachability.session_with(egress)
+        here, session = self._igp.router_id, self._reachability.session_with(egress)
         gap = f"with `repair: ingress`, {here} switches only when its BFD with {egress} fails"
         return NextHop(primary, standby, session, cover=Cover(gap, gap))

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from tailguard.config.identity import RouterId
+from tailguard.config.services import Lsp
 from tailguard.forwarding.entries import (
     Action,
     Forward,
@@ -12,7 +14,6 @@ from tailguard.forwarding.entries import (
     Replicate,
     When,
 )
-from tailguard.network.model import Lsp
 from tailguard.protocols.rsvp.tunnel import HeadEnd
 from tailguard.protocols.runtime import Json
 from tailguard.protocols.te_services.egress import Egress
@@ -39,17 +40,17 @@ class LspIngress:
         self._repair = repair
         self._lsp = lsp
         self._local = local
-        self._standbys: dict[str, ServiceTunnel] = {}
+        self._standbys: dict[RouterId, ServiceTunnel] = {}
         self._health = Health.DOWN
-        address = lsp.group or base.config.hosts[lsp.receivers[0].customer].address
-        self._prefix = Prefix(address, 32, base.circuits.route_from(lsp.sender))
+        address = lsp.group or lsp.receivers[0].address
+        self._prefix = Prefix(address, 32, base.circuits.route_from(lsp.sender.port))
 
         self._trees = [ServiceTunnel(head, spec, self._changed) for spec in self._specs()]
         own = [tree for tree in self._trees if tree.spec.name == lsp.name]
         self._tunnels = {router: tree for tree in own for router in tree.spec.egresses}
         for egress in local:
             egress.changed.connect(self._changed)
-        base.circuits.report(lsp.sender, None, lsp.name, self._health)
+        base.circuits.report(lsp.sender.port, None, lsp.name, self._health)
         base.runtime.offer("services", self._describe)
 
     def _specs(self) -> Iterator[TunnelSpec]:
@@ -82,13 +83,14 @@ class LspIngress:
         if health is not self._health:
             self._health = health
             self._base.runtime.log("service", f"{self._lsp.name} is {health.name.lower()}")
-            self._base.circuits.report(self._lsp.sender, None, self._lsp.name, health)
+            self._base.circuits.report(self._lsp.sender.port, None, self._lsp.name, health)
 
-    def _review_standby(self, egress: str) -> None:
+    def _review_standby(self, egress: RouterId) -> None:
         lsp, tunnel = self._lsp, self._tunnels[egress]
         protection = lsp.protect[egress]
         is_lost = not tunnel.sub_to(egress) and (
-            egress in self._standbys or not tunnel.has_route(egress)
+            egress in self._standbys
+            or (not tunnel.has_route(egress) and self._base.igp.reaches(protection.backup.router))
         )
         # A backup egress that is named only at the primary egress is not this router's to know.
         wanted = lsp.repair == "ingress" or (is_lost and protection.named_at != "egress")

@@ -5,7 +5,7 @@ egress has sites that its backup does not reach, those get a tunnel of their own
 claims to protect traffic that the backup egress would drop.
 """
 
-from tailguard.network.model import EgressProtection, Lsp, Site, Vpn
+from tailguard.config.services import EgressProtection, Lsp, Site, Vpn
 
 Service = Lsp | Vpn
 

@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from ipaddress import IPv4Address
 
+from tailguard.config.identity import LinkId, RouterId
+from tailguard.config.services import EgressProtection, Method
 from tailguard.forwarding.entries import Leg
-from tailguard.network.model import EgressProtection, Method
 from tailguard.protocols.rsvp import cspf, seros
 from tailguard.protocols.rsvp.messages import Key, Path, tspec_for
 from tailguard.protocols.rsvp.routes import Route, routers_on, strict_hops
@@ -25,21 +26,21 @@ _FLAGS = (
 @dataclass(frozen=True)
 class TunnelSpec:
     name: str
-    egresses: tuple[str, ...]
+    egresses: tuple[RouterId, ...]
     method: Method
     tunnel_id: int | None = None
     p2mp_id: int | None = None
     bandwidth: int | None = None
-    protect: Mapping[str, EgressProtection] = field(default_factory=dict)
+    protect: Mapping[RouterId, EgressProtection] = field(default_factory=dict)
     """The egresses that are to be repaired locally."""
-    avoid: str | None = None
+    avoid: RouterId | None = None
     stands_in: bool = False
     """Its egress is told that it is the backup for the router that is avoided."""
 
 
 class ServiceTunnel(Tunnel):
     def __init__(self, head: HeadEnd, spec: TunnelSpec, changed: Callable[[], None]) -> None:
-        super().__init__(head, f"{spec.name} to {' and '.join(spec.egresses)}", changed)
+        super().__init__(head, f"{spec.name} to {' and '.join(map(str, spec.egresses))}", changed)
         self.spec = spec
         self._config = head.base.config
         self._purpose = self.name, spec.avoid
@@ -51,11 +52,11 @@ class ServiceTunnel(Tunnel):
         if self.spec.tunnel_id is None:
             self._head.tunnel_ids.release(self._tunnel_id)
 
-    def find_routes(self, full_links: frozenset[int]) -> Mapping[str, Route]:
+    def find_routes(self, full_links: frozenset[LinkId]) -> Mapping[RouterId, Route]:
         """All come from one shortest-path tree, so branches that have parted never meet again."""
-        best: dict[str, Route] = {}
-        for through_external in (False, True):
-            constraints = self._constraints(through_external)
+        best: dict[RouterId, Route] = {}
+        for through_others in (False, True):
+            constraints = self._constraints(through_others)
             found = {
                 egress: route
                 for egress in self.spec.egresses
@@ -66,8 +67,8 @@ class ServiceTunnel(Tunnel):
                 break
         return best
 
-    def make_path(self, egress: str, route: Route, lsp_id: int) -> Path:
-        spec, here = self.spec, self._config.router.address
+    def make_path(self, egress: RouterId, route: Route, lsp_id: int) -> Path:
+        spec, here = self.spec, self._config.router_id.address
         destination = self._destination(egress)
         if spec.p2mp_id is None:
             session = rsvp.LspTunnelSession(destination, self._tunnel_id, here)
@@ -82,7 +83,7 @@ class ServiceTunnel(Tunnel):
             key,
             rsvp.SessionAttribute(spec.name, _FLAGS),
             tspec_for(spec.bandwidth),
-            strict_hops(self._config.name, route),
+            strict_hops(self._config.router_id, route),
             extensions=(rsvp.FastReroute(flags=method), *self._seros(egress, route)),
         )
 
@@ -91,45 +92,44 @@ class ServiceTunnel(Tunnel):
         """The way into a tunnel with one egress, without this router's own local repair."""
         return self.lsp.branches()[0].leg if self.lsp else None
 
-    def describe(self, egress: str) -> Json:
+    def describe(self, egress: RouterId) -> Json:
         sub = self.sub_to(egress)
         if sub is None or self.is_cut(egress):
             return {"state": "down", "peer": egress, "reason": self._why_down(egress)}
         return {"state": "repaired" if self.is_repaired(egress) else "up", "peer": egress}
 
-    def _why_down(self, egress: str) -> str:
+    def _why_down(self, egress: RouterId) -> str:
         if (sub := self.sub_to(egress)) and sub.port is not None:
-            neighbor = self._config.interfaces[sub.port].remote.node
+            neighbor = self._base.interfaces.all[sub.port].description
             return f"the link to {neighbor} has failed, and it has no backup"
         if self.has_route(egress):
             return self.progress
-        return cspf.explain(self._base, egress, self._constraints(through_external=True))
+        return cspf.explain(self._base, egress, self._constraints(through_others=True))
 
-    def _constraints(self, through_external: bool) -> cspf.Constraints:
+    def _constraints(self, through_others: bool) -> cspf.Constraints:
         avoided = (self.spec.avoid,) if self.spec.avoid else ()
-        return cspf.Constraints(None, avoided, self.spec.bandwidth or 0, None, through_external)
+        return cspf.Constraints(None, avoided, self.spec.bandwidth or 0, None, through_others)
 
-    def _destination(self, egress: str) -> IPv4Address:
+    def _destination(self, egress: RouterId) -> IPv4Address:
         protection = self.spec.protect.get(egress)
         if protection and protection.named_at == "shared-address":
             return protection.shared_address
-        return self._config.topology.routers[egress].address
+        return egress.address
 
-    def _seros(self, egress: str, route: Route) -> tuple[Object, ...]:
+    def _seros(self, egress: RouterId, route: Route) -> tuple[Object, ...]:
         spec, config = self.spec, self._config
-        routers = config.topology.routers
         if spec.stands_in and spec.avoid:
-            addresses = routers[spec.avoid].address, routers[egress].address
-            return seros.for_backup_lsp(config.router.address, *addresses)
+            addresses = spec.avoid.address, egress.address
+            return seros.for_backup_lsp(config.router_id.address, *addresses)
         protection = spec.protect.get(egress)
         if protection is None or protection.named_at == "egress":
             return ()
         backup = None
         if protection.named_at == "ingress":
-            backup = routers[protection.backup.router].address
+            backup = protection.backup.router.address
         elif spec.method != "s2l":
             return ()
         # Section 4.1: the branch node is the last before the egress that is known to be able.
-        upstream = [routers[name] for name in (config.name, *routers_on(config.name, route)[:-1])]
-        branch = [router for router in upstream if not router.external][-1]
+        upstream = routers_on(config.router_id, route)[:-1]
+        branch = [config.router_id, *filter(self._base.igp.topology.protects, upstream)][-1]
         return (seros.make(branch.address, backup, seros.flags_for(spec.method == "s2l")),)

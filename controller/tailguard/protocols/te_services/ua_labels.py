@@ -12,9 +12,10 @@ from ipaddress import IPv4Address, IPv4Network
 from struct import Struct
 from typing import NamedTuple
 
+from tailguard.config.identity import RouterId
+from tailguard.config.services import Site, Vpn
 from tailguard.forwarding.entries import Action, Forward, InLabel, NextHop, Replica, Replicate
 from tailguard.forwarding.numbers import FIRST_LABEL, LAST_LABEL
-from tailguard.network.model import Site, Vpn
 from tailguard.protocols.base import Base
 from tailguard.protocols.bgp import AS_NUMBER, VpnIpv4
 from tailguard.protocols.rsvp.backup_egress import BackupEgress
@@ -69,14 +70,14 @@ class UaLabels:
     def __init__(self, base: Base, routes: VpnIpv4, backup_egress: BackupEgress) -> None:
         self._base = base
         self._routes = routes
-        self._tables: dict[str, _Table] = {}
+        self._tables: dict[RouterId, _Table] = {}
         config = base.config
         services: tuple[Service, ...] = (*config.lsps, *config.vpns)
         for service in services:
             for primary, protection in service.protect.items():
-                if config.name == primary:
+                if config.router_id == primary:
                     routes.add_peer(protection.backup.router)
-                elif config.name == protection.backup.router:
+                elif config.router_id == protection.backup.router:
                     routes.add_peer(primary)
                     if primary not in self._tables:
                         self._tables[primary] = _Table(base, routes, backup_egress, primary)
@@ -90,7 +91,7 @@ class UaLabels:
 
     def _nlri(self, label: UaLabel) -> VpnIpv4Nlri:
         config = self._base.config
-        number = config.topology.numbers[config.name] << 20 | label.label
+        number = config.router_id << 20 | label.label
         rd = RouteDistinguisher.of(AS_NUMBER, number & 0xFFFF_FFFF)
         return VpnIpv4Nlri(rd, IPv4Network(label.customer), label.label)
 
@@ -102,7 +103,9 @@ class _Table:
     after the primary egress has been in reach for a while without it.
     """
 
-    def __init__(self, base: Base, routes: VpnIpv4, egress: BackupEgress, primary: str) -> None:
+    def __init__(
+        self, base: Base, routes: VpnIpv4, egress: BackupEgress, primary: RouterId
+    ) -> None:
         self.services: list[Service] = []
         self._base = base
         self._routes = routes
@@ -133,18 +136,17 @@ class _Table:
                 fib.set(InLabel(label, space), None)
         elif not self._forget.running:
             # Until routes converge, a dead primary egress still seems to be in reach.
-            self._forget.start(self._base.config.convergence_us + _TIME_TO_RELEARN)
+            self._forget.start(self._base.config.ospf.convergence_us + _TIME_TO_RELEARN)
 
     def _heard(self) -> dict[int, tuple[str, tuple[Site, ...]]]:
         heard: dict[int, tuple[str, tuple[Site, ...]]] = {}
-        hosts = self._base.config.hosts
         for service in self.services:
             spare = backup_sites(service.protect[self._primary])
             customers: dict[int, set[IPv4Address]] = {}
             for label, customer in self._labels_of(service):
                 customers.setdefault(label, set()).add(customer)
             for label, addresses in customers.items():
-                sites = tuple(site for site in spare if hosts[site.customer].address in addresses)
+                sites = tuple(site for site in spare if site.address in addresses)
                 if sites and FIRST_LABEL <= label <= LAST_LABEL:
                     heard[label] = service.name, sites
         return heard
@@ -165,7 +167,7 @@ class _Table:
 
     def _delivery(self, sites: tuple[Site, ...]) -> Action:
         """Straight to the circuits: a route could lead back to the primary egress."""
-        legs = [self._base.circuits.leg(site) for site in sites]
+        legs = [self._base.circuits.leg(site.port) for site in sites]
         if len(legs) == 1:
             return Forward(NextHop(legs[0]))
         return Replicate(tuple(map(Replica, legs)))
@@ -185,7 +187,7 @@ class _Table:
 
     def _pending(self) -> Iterator[str]:
         primary, igp = self._primary, self._base.igp
-        if igp.reaches(primary) and not igp.topology.routers[primary].external:
+        if igp.reaches(primary) and igp.topology.protects(primary):
             labels = self._labels_by_service()
             for service in self.services:
                 if not labels[service.name] and not travels_in_rsvp(service):

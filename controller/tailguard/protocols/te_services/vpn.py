@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from ipaddress import IPv4Address, IPv4Network
 
+from tailguard.config.identity import RouterId
+from tailguard.config.services import Site, Vpn
 from tailguard.forwarding.entries import Action, Forward, Prefix
-from tailguard.network.model import Site, Vpn
 from tailguard.protocols.bfd import Session
 from tailguard.protocols.bgp import VpnIpv4, VpnRoute
 from tailguard.protocols.rsvp.bypasses import through
@@ -39,17 +40,17 @@ class VpnEdge:
         self._repair = repair
         self._vpn = vpn
         self._sites = {site: egress for egress in local for site in egress.sites}
-        self._ports = {base.config.port_of(site.link): site for site in self._sites}
-        (self._vrf,) = {base.circuits.route_from(site) for site in self._sites}
-        self._exits: dict[IPv4Network, str] = {}
+        self._ports = {site.port: site for site in self._sites}
+        (self._vrf,) = {base.circuits.route_from(site.port) for site in self._sites}
+        self._exits: dict[IPv4Network, RouterId] = {}
         """The PE by which each prefix in the VRF leaves."""
-        self._tunnels: dict[tuple[str, bool], ServiceTunnel] = {}
+        self._tunnels: dict[tuple[RouterId, bool], ServiceTunnel] = {}
         """By PE, and by whether that is protected."""
-        self._standbys: dict[str, ServiceTunnel] = {}
+        self._standbys: dict[RouterId, ServiceTunnel] = {}
 
         for site in vpn.sites:
             routes.add_peer(site.router)
-            if site.router != base.config.name:
+            if site.router != base.config.router_id:
                 self._add_tunnel_to(site)
         for site in self._sites:
             self._advertise(site)
@@ -74,7 +75,7 @@ class VpnEdge:
         self._tunnels[egress, protected] = ServiceTunnel(self._head, spec, self._changed)
         if protected and vpn.repair == "ingress":
             backup = vpn.protect[egress].backup.router
-            if backup != self._base.config.name:
+            if backup != self._base.config.router_id:
                 spec = TunnelSpec(f"{vpn.name} (standby)", (backup,), vpn.method, avoid=egress)
                 self._standbys[egress] = ServiceTunnel(self._head, spec, self._changed)
 
@@ -87,7 +88,7 @@ class VpnEdge:
 
     def _advertise(self, site: Site) -> None:
         vpn, egress = self._vpn, self._sites[site]
-        rd = RouteDistinguisher.of(self._base.config.router.address, vpn.vpn_id)
+        rd = RouteDistinguisher.of(self._base.config.router_id.address, vpn.vpn_id)
         nlri = VpnIpv4Nlri(rd, self._prefix_of(site), egress.labels[site])
         if not self._is_up(site):
             self._routes.withdraw(nlri)
@@ -101,10 +102,10 @@ class VpnEdge:
         self._routes.advertise(nlri, targets, max(0, _FIRST_SITE_PREFERENCE - rank), next_hop)
 
     def _prefix_of(self, site: Site) -> IPv4Network:
-        return IPv4Network(self._base.config.hosts[site.customer].address)
+        return IPv4Network(site.address)
 
     def _is_up(self, site: Site) -> bool:
-        return self._base.bfd.presumed_up(self._base.config.port_of(site.link))
+        return self._base.bfd.presumed_up(site.port)
 
     # The VRF.
 
@@ -126,11 +127,11 @@ class VpnEdge:
         for site in self._sites:
             reached = len(chosen.keys() - {self._prefix_of(site)})
             health = Health.UP if reached >= others else Health.REPAIRED if reached else Health.DOWN
-            self._base.circuits.report(site, None, self._vpn.name, health)
+            self._base.circuits.report(site.port, None, self._vpn.name, health)
 
-    def _choose(self) -> dict[IPv4Network, tuple[str, Action]]:
+    def _choose(self) -> dict[IPv4Network, tuple[RouterId, Action]]:
         """A circuit of this router's own, or else the most preferred route that has a tunnel."""
-        chosen: dict[IPv4Network, tuple[str, Action]] = {}
+        chosen: dict[IPv4Network, tuple[RouterId, Action]] = {}
         for site in filter(self._is_up, self._sites):
             chosen[self._prefix_of(site)] = site.router, Forward(self._sites[site].next_hop(site))
         offers: dict[IPv4Network, list[VpnRoute]] = {}
@@ -158,7 +159,7 @@ class VpnEdge:
                 return Forward(self._repair.next_hop(route.peer, primary, backup))
         return Forward(next_hop, route.nlri.label)
 
-    def _why_unused(self, egress: str) -> str | None:
+    def _why_unused(self, egress: RouterId) -> str | None:
         """What keeps traffic off a tunnel that is up, other than a better route."""
         routes = self._routes.imported(Target.VPN_ROUTE.of(self._vpn))
         if all(route.peer != egress for route in routes):

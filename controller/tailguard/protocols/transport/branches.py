@@ -6,8 +6,9 @@ other hop goes around the next router or, failing that, around the link (RFC 409
 
 from typing import NamedTuple
 
-from tailguard.network.model import Address
-from tailguard.network.node_config import Interface
+from tailguard.config.identity import RouterId
+from tailguard.config.interfaces import CoreInterface
+from tailguard.config.ospf import ProtectedAddress
 from tailguard.protocols.base import Base
 from tailguard.protocols.rsvp import BypassGoal
 from tailguard.protocols.transport.protector_bypasses import ProtectorBypasses
@@ -15,7 +16,7 @@ from tailguard.protocols.transport.protector_bypasses import ProtectorBypasses
 
 class Branch(NamedTuple):
     port: int
-    neighbor: str
+    neighbor: RouterId
     bypass: BypassGoal | None
     """Of those that have a path, the one that survives most."""
     link_gap: str | None
@@ -30,71 +31,73 @@ class Planner:
         self._base = base
         self._config = base.config
         self._bypasses = bypasses
+        self._igp = base.igp
         self._paths = base.igp.paths()
-        self._by_router: dict[str, tuple[Branch, ...]] = {}
-        self._by_hops: dict[tuple[int, tuple[str, ...]], Branch] = {}
+        self._by_router: dict[RouterId, tuple[Branch, ...]] = {}
+        self._by_hops: dict[tuple[int, tuple[RouterId, ...]], Branch] = {}
 
-    def to_router(self, router: str) -> tuple[Branch, ...]:
+    def to_router(self, router: RouterId) -> tuple[Branch, ...]:
         if router not in self._by_router:
-            hops = self._paths.first_hops.get(router, {})
+            hops = self._igp.first_hops(router)
             self._by_router[router] = tuple(map(self._transit, hops.items()))
         return self._by_router[router]
 
-    def to_context(self, address: Address) -> tuple[Branch, ...]:
-        context = self._config.topology.contexts[address]
+    def to_context(self, context: ProtectedAddress) -> tuple[Branch, ...]:
         router, paths = self._base.igp.locate(context)
         if paths is not self._paths:
-            return tuple(map(self._transit, paths.first_hops.get(router, {}).items()))
+            return tuple(map(self._transit, self._igp.first_hops(router, paths).items()))
         if router == context.primary:
             # Longer branches are left out, so that one repair moves them all (section 4.1).
-            direct = [port for port, beyond in paths.first_hops[router].items() if not beyond]
+            direct = [port for port, beyond in self._igp.first_hops(router).items() if not beyond]
             if direct:
-                return tuple(self._last_hop(address, port) for port in direct)
+                return tuple(self._last_hop(context, port) for port in direct)
         return self.to_router(router)
 
-    def _last_hop(self, context: Address, port: int) -> Branch:
-        ends = self._config.interfaces[port]
-        goal = self._bypasses.goal(context, ends.link)
+    def _last_hop(self, context: ProtectedAddress, port: int) -> Branch:
+        ends = self._base.interfaces.core[port]
+        goal = self._bypasses.goal(context, ends)
         if self._bypasses.has_path(goal):
-            return Branch(port, ends.remote.node, goal, None, None, to_protector=True)
+            return Branch(port, context.primary, goal, None, None, to_protector=True)
         return self._around_link(ends, self._no_path(goal))
 
-    def _transit(self, hops: tuple[int, tuple[str, ...]]) -> Branch:
+    def _transit(self, hops: tuple[int, tuple[RouterId, ...]]) -> Branch:
         if hops not in self._by_hops:
-            self._by_hops[hops] = self._around_neighbor(self._config.interfaces[hops[0]], hops[1])
+            self._by_hops[hops] = self._around_neighbor(
+                self._base.interfaces.core[hops[0]], hops[1]
+            )
         return self._by_hops[hops]
 
-    def _around_neighbor(self, ends: Interface, beyond: tuple[str, ...]) -> Branch:
-        neighbor, routers = ends.remote.node, self._config.topology.routers
+    def _around_neighbor(self, ends: CoreInterface, beyond: tuple[RouterId, ...]) -> Branch:
+        neighbor = self._igp.facing(ends.port)
         gap = f"the pseudowire passes {neighbor}, which its `protect` does not name"
         if beyond and not self._protects_transit:
             gap = _OFF
         for merge_point in beyond if self._protects_transit else ():
-            goal = BypassGoal(routers[merge_point].address, merge_point, ends.link, neighbor)
-            if routers[merge_point].external:
+            goal = BypassGoal(merge_point.address, merge_point, ends, neighbor)
+            if not self._igp.topology.protects(merge_point):
                 gap = f"{merge_point} is another implementation, and may not run RSVP-TE"
             elif self._bypasses.has_path(goal):
-                return Branch(ends.local.number, neighbor, goal, None, None)
+                return Branch(ends.port, neighbor, goal, None, None)
             else:
                 gap = self._no_path(goal)
         return self._around_link(ends, gap)
 
-    def _around_link(self, ends: Interface, node_gap: str) -> Branch:
-        port, neighbor = ends.local.number, self._config.topology.routers[ends.remote.node]
-        goal = BypassGoal(neighbor.address, neighbor.name, ends.link)
+    def _around_link(self, ends: CoreInterface, node_gap: str) -> Branch:
+        port, neighbor = ends.port, self._igp.facing(ends.port)
+        goal = BypassGoal(neighbor.address, neighbor, ends)
         if not self._protects_transit:
             link_gap = _OFF
-        elif neighbor.external:
-            link_gap = f"{neighbor.name} is another implementation, and may not run RSVP-TE"
+        elif not self._igp.topology.protects(neighbor):
+            link_gap = f"{neighbor} is another implementation, and may not run RSVP-TE"
         elif self._bypasses.has_path(goal):
-            return Branch(port, neighbor.name, goal, None, node_gap)
+            return Branch(port, neighbor, goal, None, node_gap)
         else:
             link_gap = self._no_path(goal)
-        return Branch(port, neighbor.name, None, link_gap, node_gap)
+        return Branch(port, neighbor, None, link_gap, node_gap)
 
     @property
     def _protects_transit(self) -> bool:
-        return self._config.fast_reroute and self._config.carries_pseudowires
+        return self._config.tunnels.fast_reroute
 
     def _no_path(self, goal: BypassGoal) -> str:
         return self._bypasses.gap(goal) or f"{self._config.name} has no bypass to {goal.tail}"

@@ -7,12 +7,13 @@ identifier. A protector that is its own point of local repair needs neither.
 from collections.abc import Callable
 from ipaddress import IPv4Address
 
+from tailguard.config.identity import Address, RouterId
+from tailguard.config.interfaces import Interface
+from tailguard.config.ospf import ProtectedAddress
 from tailguard.forwarding.entries import IMPLICIT_NULL, EnterSpace, IpBypass, IpTunnel, Leg
 from tailguard.forwarding.ports import LOOPBACK_PORT
-from tailguard.network.model import Address, Link
-from tailguard.network.topology import Context
 from tailguard.protocols.base import Base
-from tailguard.protocols.routing.flooding import LinkState
+from tailguard.protocols.routing import NO_LINKS, Link, Topology
 from tailguard.protocols.rsvp import Bypasses, BypassGoal
 
 
@@ -22,22 +23,17 @@ class ProtectorBypasses:
     def __init__(self, base: Base, lsps: Bypasses) -> None:
         self._base = base
         self._lsps = lsps
-        self._topology = topology = base.config.topology
+        self._igp = base.igp
         self._users: dict[BypassGoal, dict[Callable[[], None], None]] = {}
         self._shortcuts: dict[BypassGoal, Leg | None] = {}
         """For each goal in use: its way if that is not an LSP."""
-        self._routed: dict[IPv4Address, Context] = {}
-        if any(router.bypass == "ip" for router in topology.routers.values()):
-            contexts = topology.contexts.items()
-            self._routed = {a: context for a, context in contexts if isinstance(a, IPv4Address)}
-            base.igp.converged.connect(self._converged)
-            self._install_routes()
+        self._routed: dict[Address, ProtectedAddress] = {}
+        base.igp.converged.connect(self._converged)
 
-    def goal(self, context: Address, link: Link) -> BypassGoal:
+    def goal(self, context: ProtectedAddress, link: Interface) -> BypassGoal:
         """The bypass that protects `link`, on which traffic reaches or leaves the primary PE."""
-        pair = self._topology.contexts[context]
-        avoided = None if pair.primary == self._base.config.name else pair.primary
-        return BypassGoal(context, pair.protector, link, avoided)
+        avoided = None if context.primary == self._igp.router_id else context.primary
+        return BypassGoal(context.address, context.protector, link, avoided)
 
     def acquire(self, goal: BypassGoal, changed: Callable[[], None]) -> None:
         if goal not in self._users:
@@ -60,50 +56,60 @@ class ProtectorBypasses:
         return None if self._shortcuts.get(goal) else self._lsps.gap(goal)
 
     def has_path(self, goal: BypassGoal) -> bool:
-        is_local = goal.tail == self._base.config.name
+        is_local = goal.tail == self._igp.router_id
         return is_local or self._lsps.leg(goal) is not None or self._lsps.has_path(goal)
 
     def _shortcut(self, goal: BypassGoal) -> Leg | None:
         config, address = self._base.config, goal.destination
-        if goal.tail == config.name:
-            primary = self._topology.contexts[address].primary
-            return Leg(LOOPBACK_PORT, self._base.labels.context_label(primary))
-        if config.router.bypass != "ip" or not isinstance(address, IPv4Address):
+        if goal.tail == config.router_id:
+            assert goal.avoid_router is not None
+            return Leg(LOOPBACK_PORT, self._base.labels.context_label(goal.avoid_router))
+        if config.tunnels.bypass != "ip" or not isinstance(address, IPv4Address):
             return None
         path = self._ip_path(self._routed[address]) if address in self._routed else []
-        risky = self._topology.sharing_risk_with(goal.avoid_link) if goal.avoid_link else ()
+        avoided = goal.avoid_link
         # IP routes know nothing of SRLGs. Where they meet one, only an LSP can keep clear.
-        if not path or any(link.index in risky for link in path):
+        if not path or (
+            avoided and any(k.id == avoided.link or k.srlgs & avoided.srlgs for k in path)
+        ):
             return None
-        return Leg(config.port_of(path[0]), encapsulation=IpTunnel(config.router.address, address))
+        return Leg(
+            self._igp.port_of(path[0]), encapsulation=IpTunnel(config.router_id.address, address)
+        )
 
     # A context identifier's IP route leads to the protector, and never by the primary PE.
 
-    def _next_link(self, router: str, context: Context) -> Link | None:
-        down = self._base.igp.view.down_links
-        path = self._topology.shortest_paths(context.protector, down, context.primary)
-        if router == context.primary:
-            path = self._topology.shortest_paths(context.protector, down, None)
+    def _next_link(self, router: RouterId, context: ProtectedAddress) -> Link | None:
+        avoided = None if router == context.primary else context.primary
+        path = self._igp.topology.shortest_paths(context.protector, NO_LINKS, avoided)
         return next(iter(path.last_links.get(router, ())), None)
 
-    def _ip_path(self, context: Context) -> list[Link]:
-        path, router = [], self._base.config.name
+    def _ip_path(self, context: ProtectedAddress) -> list[Link]:
+        path, router = [], self._igp.router_id
         while link := self._next_link(router, context):
             path.append(link)
-            router = link.end_facing(router).node
+            router = link.end_facing(router).router
         return path
 
     def _install_routes(self) -> None:
-        base = self._base
-        for address, context in self._routed.items():
-            if context.protector == base.config.name:
-                space = base.labels.space_of(context.primary)
-                base.runtime.fib.set(IpBypass(address), EnterSpace(space))
+        igp, fib, old = self._igp, self._base.runtime.fib, self._routed
+        self._routed = dict(igp.topology.contexts) if igp.topology.has_ip_bypasses else {}
+        ports: dict[IPv4Address, int | None] = {}
+        for address, context in (old | self._routed).items():
+            if not isinstance(address, IPv4Address):
+                continue
+            if address not in self._routed:
+                fib.set(IpBypass(address), None)
+            elif context.protector == igp.router_id:
+                fib.set(IpBypass(address), EnterSpace(self._base.labels.space_of(context.primary)))
             else:
-                link = self._next_link(base.config.name, context)
-                base.igp.set_route(address, base.config.port_of(link) if link else None)
+                link = self._next_link(igp.router_id, context)
+                ports[address] = igp.port_of(link) if link else None
+        igp.route_bypasses(ports)
 
-    def _converged(self, _: LinkState) -> None:
+    def _converged(self, _: Topology) -> None:
+        if not (self._routed or self._igp.topology.has_ip_bypasses):
+            return
         self._install_routes()
         for goal, users in list(self._users.items()):
             old, new = self._shortcuts[goal], self._shortcut(goal)

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
 
+from tailguard.config.identity import Address, RouterId
 from tailguard.forwarding.entries import (
     IMPLICIT_NULL,
     Cover,
@@ -15,13 +16,11 @@ from tailguard.forwarding.entries import (
     NextHop,
 )
 from tailguard.forwarding.ports import LOOPBACK_PORT
-from tailguard.network.model import Address
-from tailguard.network.topology import Context
 from tailguard.protocols import bfd
 from tailguard.protocols.base import Base
 from tailguard.protocols.ldp import Ldp
 from tailguard.protocols.ldp.prefixes import Binding, Prefixes
-from tailguard.protocols.routing.flooding import LinkState
+from tailguard.protocols.routing import Topology
 from tailguard.protocols.rsvp import BypassGoal
 from tailguard.protocols.runtime import Json, Signal
 from tailguard.protocols.transport.branches import Branch, Planner
@@ -39,29 +38,19 @@ class Tunnels:
         self._base = base
         self._fib = base.runtime.fib
         self._bypasses = bypasses
-        self._branches: dict[Binding, _Branches] = {
-            binding: ()
-            for binding in self.prefixes.bindings.values()
-            if binding.label != IMPLICIT_NULL
-        }
+        self._speaker = speaker
+        self._branches: dict[Binding, _Branches] = {}
         self._users: dict[BypassGoal, dict[Binding, None]] = defaultdict(dict)
         self._watchers: dict[BypassGoal, Callable[[], None]] = {}
         self._dirty: dict[Binding, None] = {}
 
-        config = base.config
-        self._watched = {port: base.bfd.watches(port) for port in config.core_interfaces}
-        if config.fast_reroute and config.carries_pseudowires:
-            # Node protection needs the labels of the router after next. And with a neighbour,
-            # the session then outlasts the link.
-            for router in self.prefixes.nearby:
-                if not base.bfd.is_external(router):
-                    speaker.target(router, self)
+        self._watched = {port: base.bfd.watches(port) for port in base.interfaces.core}
         self.prefixes.changed.connect(self._label_changed)
         base.igp.converged.connect(self._plan)
+        base.igp.neighbor_changed.connect(lambda _: self._plan())
         base.igp.came_into_step.connect(lambda: self._mark(dict.fromkeys(self._branches)))
         base.bfd.changed.connect(self._link_changed)
         base.runtime.offer("services", self._describe_repairs)
-        base.runtime.soon(self._plan)
 
     def via(self, address: Address) -> NamedNextHop:
         """The next hop that leads to a router's address or a context identifier."""
@@ -72,16 +61,34 @@ class Tunnels:
 
     # Which ways each tunnel takes.
 
-    def _plan(self, _: LinkState | None = None) -> None:
-        planner, me = Planner(self._base, self._bypasses), self._base.config.name
-        for binding, old in self._branches.items():
+    def _plan(self, _: Topology | None = None) -> None:
+        igp = self._base.igp
+        planner, topology = Planner(self._base, self._bypasses), igp.topology
+        if self._base.config.tunnels.fast_reroute:
+            # Node protection needs the labels of the router after next. And with a neighbour,
+            # the session then outlasts the link.
+            for router in filter(topology.protects, self.prefixes.nearby):
+                self._speaker.target(router, self)
+        for binding in [binding for binding in self._branches if binding.label is None]:
+            self._move(binding, _goals(self._branches.pop(binding)), [])
+            self._fib.set_next_hop(self.via(binding.address), ())
+            self.changed(binding.address)
+        for address, subnet in topology.host_addresses.items():
+            binding = self.prefixes.routed[address]
+            if binding.label == IMPLICIT_NULL:
+                continue
+            old = self._branches.setdefault(binding, ())
             new: _Branches
-            if isinstance(binding.owner, str):
-                new = planner.to_router(binding.owner)
-            elif binding.owner.protector == me == self._base.igp.locate(binding.owner)[0]:
+            if subnet is not None:
+                new = planner.to_router(igp.origins[subnet]) if subnet in igp.origins else ()
+            elif (
+                (context := topology.contexts[address]).protector
+                == igp.router_id
+                == igp.locate(context)[0]
+            ):
                 new = None
             else:
-                new = planner.to_context(binding.address)
+                new = planner.to_context(context)
             if new != old:
                 self._branches[binding] = new
                 self._move(binding, _goals(old), _goals(new))
@@ -103,7 +110,7 @@ class Tunnels:
 
     # What goes into the pipeline.
 
-    def _label_changed(self, binding: Binding, peer: str) -> None:
+    def _label_changed(self, binding: Binding, peer: RouterId) -> None:
         for branch in self._branches.get(binding) or ():
             if peer == branch.neighbor or (branch.bypass and peer == branch.bypass.tail):
                 self._mark({binding: None})
@@ -124,17 +131,19 @@ class Tunnels:
     def _install_dirty(self) -> None:
         dirty, self._dirty = self._dirty, {}
         for binding in dirty:
+            if (label := binding.label) is None:
+                continue
             via, branches = self.via(binding.address), self._branches[binding]
             was_up = bool(self._fib.next_hop(via))
             if branches is None:
-                members = self._end_here(binding)
+                members = self._end_here(binding.address, label)
             else:
                 usable = [branch for branch in branches if branch.neighbor in binding.remote]
                 members = tuple(self._next_hop(binding, branch, usable) for branch in usable)
-                self._fib.set(InLabel(binding.label), Forward(via) if members else None)
+                self._fib.set(InLabel(label), Forward(via) if members else None)
             self._fib.set_next_hop(via, members)
             if self._base.runtime.is_recovering and self._is_relearnt(binding):
-                self._fib.renew_if_rerouted(InLabel(binding.label), via)
+                self._fib.renew_if_rerouted(InLabel(label), via)
             if was_up != bool(members):
                 self.changed(binding.address)
 
@@ -143,11 +152,10 @@ class Tunnels:
         neighbors = (branch.neighbor for branch in self._branches[binding] or ())
         return self._base.igp.is_in_step and all(each in binding.remote for each in neighbors)
 
-    def _end_here(self, binding: Binding) -> tuple[NextHop, ...]:
+    def _end_here(self, context: Address, label: int) -> tuple[NextHop, ...]:
         """With the primary PE gone, its tunnel ends at its protector (RFC 8104 section 4.3.3)."""
-        assert isinstance(binding.owner, Context)
-        labels, primary = self._base.labels, binding.owner.primary
-        self._fib.set(InLabel(binding.label), EnterSpace(labels.space_of(primary)))
+        labels, primary = self._base.labels, self._base.igp.topology.contexts[context].primary
+        self._fib.set(InLabel(label), EnterSpace(labels.space_of(primary)))
         return (NextHop(Leg(LOOPBACK_PORT, labels.context_label(primary))),)
 
     def _next_hop(self, binding: Binding, branch: Branch, branches: list[Branch]) -> NextHop:
@@ -176,12 +184,8 @@ class Tunnels:
     def _describe_repairs(self) -> Iterator[Json]:
         """A row for each primary PE before which this router is the last hop."""
         for binding, branches in self._branches.items():
-            context = binding.owner
-            if (
-                isinstance(context, Context)
-                and branches
-                and branches[0].neighbor == context.primary
-            ):
+            context = self._base.igp.topology.contexts.get(binding.address)
+            if context and binding.label and branches and branches[0].neighbor == context.primary:
                 refused = self._fib.fault(InLabel(binding.label))
                 gap = refused or self._backup(binding, branches[0])[1].node_gap
                 yield {

@@ -3,6 +3,7 @@
 from tailguard.wire.ospf.bodies import (
     LS_INFINITY,
     MAX_LINK_METRIC,
+    NOBODY,
     ExternalLsa,
     LinkType,
     NetworkLsa,
@@ -97,6 +98,7 @@ __all__ = [
     "MAX_AGE",
     "MAX_LINK_METRIC",
     "MAX_SEQUENCE",
+    "NOBODY",
     "POINT_TO_POINT",
     "PRIORITIES",
     "UNKNOWN_REASON",

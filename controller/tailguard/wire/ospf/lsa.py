@@ -110,6 +110,9 @@ class Lsa:
     """All but its age, sequence number and checksum: what section 13.2 compares."""
     octets: bytes = field(repr=False)
 
+    def has_body(self, body: bytes) -> bool:
+        return self.octets[HEADER.size :] == body
+
     def aged(self, age: int) -> "Lsa":
         return decode_lsa(U16.pack(age) + self.octets[_AGE_SIZE:])
 

@@ -4,10 +4,13 @@ RFC 7715 sections 3, 4 and 4.1. The protected node, N, is this router's upstream
 the choice between N and the PLRs for each packet, so it is never both, and needs no controller.
 """
 
+from collections.abc import Hashable
+
+from tailguard.config.identity import RouterId
 from tailguard.forwarding.entries import OPEN, Gate, InLabel, When
 from tailguard.protocols.ldp import Ldp, Session
 from tailguard.protocols.mldp import bindings
-from tailguard.protocols.mldp.lsp import Lsp, Role, Side, Upstream, router_at
+from tailguard.protocols.mldp.lsp import Lsp, Role, Side, Upstream
 from tailguard.protocols.mldp.node_protection.sessions import Census, TargetedSessions
 from tailguard.protocols.mldp.ways import Ways
 from tailguard.protocols.runtime import MILLISECOND, Json
@@ -18,7 +21,7 @@ from tailguard.wire.octets import AddressFamily
 _REJOIN_GRACE = 200 * MILLISECOND
 """For the last member that joins a returning root to get its upstream label and use it."""
 
-_Plrs = dict[str, Session | None]
+_Plrs = dict[RouterId, Session | None]
 """Each with the session on which it was learnt, until that has been gone for a while."""
 
 
@@ -34,7 +37,7 @@ class MergePoint(Role):
         self._census = census
         self._plrs: dict[Upstream, _Plrs] = {}
         """As each upstream LSR has named them. They outlast its session, which dies with it."""
-        self._secondaries: dict[str, Upstream] = {}
+        self._secondaries: dict[RouterId, Upstream] = {}
         """By PLR."""
         self._protected: Upstream | None = None
         """The element that the secondaries stand in for."""
@@ -78,8 +81,8 @@ class MergePoint(Role):
         if not status.entries and status.family is AddressFamily.IPV4:
             plrs.clear()
         for entry in status.entries:
-            plr = router_at(self._base, entry.address)
-            if plr is None or plr == self._base.config.name:
+            plr = self._base.igp.router_at(entry.address)
+            if plr is None or plr == self._base.config.router_id:
                 self._lsp.log(f"ignores the PLR {entry.address}, which is no other router here")
             elif entry.add:
                 plrs[plr] = session
@@ -126,7 +129,9 @@ class MergePoint(Role):
             and not self._base.igp.reaches(active.peer)
         ):
             # Section 4.1.1, for good: should N come back, it will not be on the tree at first.
-            lsp.log(f"has lost {active.peer}, and stays with {', '.join(self._secondaries)}")
+            lsp.log(
+                f"has lost {active.peer}, and stays with {', '.join(map(str, self._secondaries))}"
+            )
             bindings.withdraw(lsp, active)
 
     def _still_named(self, upstream: Upstream) -> _Plrs:
@@ -134,7 +139,7 @@ class MergePoint(Role):
         plrs = self._plrs.get(upstream, {})
         return {plr: on for plr, on in plrs.items() if on or not upstream.is_signalled}
 
-    def _advertise_to(self, plr: str, node: str) -> None:
+    def _advertise_to(self, plr: RouterId, node: RouterId) -> None:
         """Section 3."""
         if plr not in self._secondaries:
             self._secondaries[plr] = Upstream(plr, self._lsp.take_label("backup", plr))
@@ -144,10 +149,10 @@ class MergePoint(Role):
         session = bindings.capable_session(self._speaker, self._lsp, plr)
         if session and not secondary.is_signalled:
             self._lsp.log(f"gives {plr} label {secondary.label}, for when {node} fails")
-            protected = ldp.ProtectedNodeStatus(self._base.config.topology.routers[node].address)
+            protected = ldp.ProtectedNodeStatus(node.address)
             bindings.advertise(self._lsp, secondary, session, protected)
 
-    def _withdraw_from(self, plr: str) -> None:
+    def _withdraw_from(self, plr: RouterId) -> None:
         """Sections 4.1.2 and 4.1.3."""
         self._lsp.log(f"withdraws its backup label from {plr}")
         bindings.withdraw(self._lsp, self._secondaries.pop(plr))
@@ -173,7 +178,7 @@ class MergePoint(Role):
 
     # Forwarding.
 
-    def shape(self, sides: dict[str, Side]) -> None:
+    def shape(self, sides: dict[Hashable, Side]) -> None:
         lsp, active, new = self._lsp, self._lsp.active, self._lsp.inactive
         if active is None or not self._secondaries:
             return
@@ -188,7 +193,7 @@ class MergePoint(Role):
         if lsp.is_mp2mp and node != lsp.root:
             self._send_upstream_around(node, side, without_node)
 
-    def _send_upstream_around(self, node: str, side: Side, gate: Gate) -> None:
+    def _send_upstream_around(self, node: RouterId, side: Side, gate: Gate) -> None:
         """Section 3: the PLR's upstream label is used only once N is unreachable."""
         # A transit node has one PLR (section 2.1). A second would get every packet too.
         *_, newest = self._secondaries.values()
@@ -199,9 +204,10 @@ class MergePoint(Role):
         side.replicas += self._ways.around(node, plr, label, gate)
         # The PLR passes the packets on to N's other neighbours, if it can get to them.
         cut_off = tuple(
-            (router, f"{plr} has no path that avoids {node}: add another way to {router}")
-            for router in self._base.config.topology.graph[node]
-            if router != self._base.config.name and not self._ways.has_path_around(node, router)
+            (router.name, f"{plr} has no path that avoids {node}: add another way to {router}")
+            for router in self._base.igp.topology.neighbors(node)
+            if router != self._base.config.router_id
+            and not self._ways.has_path_around(node, router)
         )
         side.claim_node(self._ways.gap_around(node, plr), cut_off)
 

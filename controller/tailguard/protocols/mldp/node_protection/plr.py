@@ -4,12 +4,14 @@ RFC 7715 sections 3, 4 and 5.1. It cannot wait to learn whether the link or the 
 it sends through the link's bypass and to the merge points at once, and they drop one of the two.
 """
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 
+from tailguard.config.identity import RouterId
 from tailguard.forwarding.entries import OPEN, InLabel, When
 from tailguard.protocols.ldp import Session
 from tailguard.protocols.mldp import bindings
-from tailguard.protocols.mldp.lsp import Branch, Lsp, Role, Side, router_at
+from tailguard.protocols.mldp.lsp import Branch, Lsp, Role, Side
 from tailguard.protocols.mldp.node_protection.sessions import Census
 from tailguard.protocols.mldp.signalling import STALE_HOLD
 from tailguard.protocols.mldp.ways import Ways
@@ -22,7 +24,7 @@ from tailguard.wire.ldp import Message
 class Backup(Branch):
     """A merge point's labels."""
 
-    node: str = field(kw_only=True)
+    node: RouterId = field(kw_only=True)
     """The protected node."""
     has_taken_over: bool = False
     """Routing has lost the node. Its return no longer stops the copies: the merge point does."""
@@ -34,7 +36,7 @@ class Plr(Role):
         self._base = lsp.base
         self._ways = ways
         self._census = census
-        self._backups: dict[str, Backup] = {}
+        self._backups: dict[RouterId, Backup] = {}
         """By merge point."""
         self._hand_back = lsp.base.runtime.timer(self._stand_by_again)
 
@@ -56,7 +58,7 @@ class Plr(Role):
         if not (protected and bindings.is_mapping(message, upstream_path=False)):
             return False
         lsp, mpt, address = self._lsp, session.peer, protected[0].address
-        node = router_at(self._base, address)
+        node = self._base.igp.router_at(address)
         if node is None or node == mpt or self._ways.link_to(node) is None:
             lsp.log(f"cannot protect {address} for {mpt}: it is not a neighbour between them")
             return True
@@ -86,9 +88,8 @@ class Plr(Role):
         self._lsp.log(f"no longer repairs around {backup.node} for {backup.peer}")
 
     def signal(self) -> None:
-        routers = self._base.config.topology.routers
         for backup in self._backups.values():
-            protected = ldp.ProtectedNodeStatus(routers[backup.node].address)
+            protected = ldp.ProtectedNodeStatus(backup.node.address)
             bindings.give_upstream_label(self._lsp, backup, protected)
             if not self._base.igp.reaches(backup.node):
                 if not backup.has_taken_over:
@@ -105,7 +106,7 @@ class Plr(Role):
 
     # Forwarding.
 
-    def shape(self, sides: dict[str, Side]) -> None:
+    def shape(self, sides: dict[Hashable, Side]) -> None:
         lsp, served = self._lsp, list(filter(self._is_served, self._backups.values()))
         for backup in served:
             node = backup.node
@@ -123,7 +124,7 @@ class Plr(Role):
         is_downstream = any(branch.peer == backup.node for branch in lsp.installed_branches())
         return is_downstream or backup.has_taken_over
 
-    def _add_side(self, backup: Backup, sides: dict[str, Side]) -> Side:
+    def _add_side(self, backup: Backup, sides: dict[Hashable, Side]) -> Side:
         """On an MP2MP LSP, what comes up is likewise taken from N or its merge points, not both."""
         node, without_node = backup.node, OPEN
         side = sides[f"{backup.peer} around {node}"] = Side()
@@ -137,12 +138,12 @@ class Plr(Role):
             side.inlets[InLabel(backup.upstream_label)] = without_node
         return side
 
-    def _gaps_beyond(self, node: str) -> tuple[tuple[str, str], ...]:
-        here = self._base.config.name
-        routers = (router for router in self._base.config.topology.graph[node] if router != here)
-        return tuple((router, gap) for router in routers if (gap := self._gap(node, router)))
+    def _gaps_beyond(self, node: RouterId) -> tuple[tuple[str, str], ...]:
+        here = self._base.config.router_id
+        routers = (router for router in self._base.igp.topology.neighbors(node) if router != here)
+        return tuple((router.name, gap) for router in routers if (gap := self._gap(node, router)))
 
-    def _gap(self, node: str, mpt: str) -> str | None:
+    def _gap(self, node: RouterId, mpt: RouterId) -> str | None:
         """Section 2.1: a branch is protected only while its bypass is up."""
         backup = self._backups.get(mpt)
         if backup is None or backup.node != node:

@@ -1,5 +1,6 @@
 """The protected node tells its downstream LSRs who can repair around it (RFC 7715 section 2)."""
 
+from tailguard.config.identity import RouterId
 from tailguard.protocols.mldp import bindings
 from tailguard.protocols.mldp.lsp import Binding, Branch, Lsp, Role
 from tailguard.protocols.mldp.ways import Ways
@@ -12,11 +13,11 @@ class ProtectedNode(Role):
     def __init__(self, lsp: Lsp, ways: Ways) -> None:
         self._lsp = lsp
         self._ways = ways
-        self._told: dict[Branch, list[str]] = {}
+        self._told: dict[Branch, list[RouterId]] = {}
 
     def signal(self) -> None:
         lsp = self._lsp
-        if lsp.tree is None or lsp.base.config.name not in lsp.tree.protect:
+        if lsp.tree is None or lsp.base.config.router_id not in lsp.tree.protect:
             return
         plrs = [binding.peer for binding in self._candidates() if self._can_repair(binding)]
         told, self._told = self._told, {}
@@ -46,11 +47,10 @@ class ProtectedNode(Role):
             announced = binding.session.capability(ldp.MpNodeProtectionCapability)
         return announced or ldp.MpNodeProtectionCapability(plr=False, mpt=False)
 
-    def _tell(self, branch: Branch, old: list[str], new: list[str]) -> None:
+    def _tell(self, branch: Branch, old: list[RouterId], new: list[RouterId]) -> None:
         """Section 2.3. A PLR Status with no entries withdraws every PLR."""
-        routers = self._lsp.base.config.topology.routers
-        entries = [ldp.PlrEntry(routers[plr].address, add=False) for plr in old if plr not in new]
-        entries += [ldp.PlrEntry(routers[plr].address) for plr in new if plr not in old]
+        entries = [ldp.PlrEntry(plr.address, add=False) for plr in old if plr not in new]
+        entries += [ldp.PlrEntry(plr.address) for plr in new if plr not in old]
         if entries and not new:
             bindings.notify(self._lsp, branch, ldp.PlrStatus(()))
             return

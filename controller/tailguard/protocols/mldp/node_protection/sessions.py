@@ -3,6 +3,7 @@
 from collections import Counter
 from functools import partial
 
+from tailguard.config.identity import RouterId
 from tailguard.protocols.base import Base
 from tailguard.protocols.ldp import Ldp
 from tailguard.protocols.runtime import Timer
@@ -14,16 +15,16 @@ class TargetedSessions:
     def __init__(self, base: Base, speaker: Ldp) -> None:
         self._base = base
         self._speaker = speaker
-        self._uses: Counter[str] = Counter()
-        self._idle: dict[str, Timer] = {}
+        self._uses: Counter[RouterId] = Counter()
+        self._idle: dict[RouterId, Timer] = {}
 
-    def acquire(self, plr: str) -> None:
+    def acquire(self, plr: RouterId) -> None:
         self._uses[plr] += 1
         self._speaker.target(plr, self)
         if timer := self._idle.pop(plr, None):
             timer.stop()
 
-    def release(self, plr: str) -> None:
+    def release(self, plr: RouterId) -> None:
         self._uses[plr] -= 1
         if not self._uses[plr]:
             self._idle[plr] = self._base.runtime.timer(partial(self._speaker.untarget, plr, self))
@@ -35,9 +36,9 @@ class Census:
 
     def __init__(self, base: Base) -> None:
         self._base = base
-        self._by_peer: Counter[str] = Counter()
+        self._by_peer: Counter[RouterId] = Counter()
 
-    def add(self, peer: str) -> None:
+    def add(self, peer: RouterId) -> None:
         self._by_peer[peer] += 1
         threshold = self._base.config.mldp_backup_threshold
         if self._by_peer.total() == threshold + 1:
@@ -45,5 +46,5 @@ class Census:
             text = f"node protection has passed `mldp_backup_threshold` ({counts})"
             self._base.runtime.log("mldp", text)
 
-    def remove(self, peer: str) -> None:
+    def remove(self, peer: RouterId) -> None:
         self._by_peer[peer] -= 1

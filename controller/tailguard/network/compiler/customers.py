@@ -1,50 +1,50 @@
 """What each customer's own switch sends where: for each destination, the circuits in order."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 
+from tailguard.config.customer import CustomerConfig, CustomerRoute, Uplink
+from tailguard.config.interfaces import Reversion
+from tailguard.network.compiler.interfaces import circuit_interfaces
 from tailguard.network.flows import Flow, alternatives, flows
 from tailguard.network.model import Network, Site
 from tailguard.wire.packets import multicast_mac
 
 
-@dataclass(frozen=True)
-class Way:
-    service: str
-    port: int
-    vlan: int | None
-    """The tag on the circuit."""
+def customer_configs(network: Network) -> dict[str, CustomerConfig]:
+    circuits, routes, configs = circuit_interfaces(network), _routes(network), {}
+    for name, customer in network.customers.items():
+        # A customer reverts as the router of its first circuit does.
+        routers = [network.routers[circuit.description] for circuit in circuits[name]]
+        configs[name] = CustomerConfig(
+            name=name,
+            host_mac=customer.mac,
+            interfaces=tuple(circuits[name]),
+            reversion=routers[0].reversion if routers else Reversion(),
+            redundancy=customer.redundancy,
+            routes=routes[name],
+        )
+    return configs
 
 
-@dataclass(frozen=True)
-class CustomerRoute:
-    to: str
-    """A customer's name, or a multicast group."""
-    mac: int
-    vlan: int | None
-    """The tag that the host sends."""
-    ways: tuple[Way, ...]
-
-
-def customer_routes(network: Network) -> Mapping[str, tuple[CustomerRoute, ...]]:
+def _routes(network: Network) -> Mapping[str, tuple[CustomerRoute, ...]]:
     routes: dict[str, dict[CustomerRoute, None]] = {name: {} for name in network.customers}
     for flow in flows(network):
-        ways = tuple(dict.fromkeys(_ways(network, flow)))
+        uplinks = tuple(dict.fromkeys(_uplinks(network, flow)))
         if flow.group is None:
             to, mac = flow.receiver, network.customers[flow.receiver].mac
         else:
             to, mac = str(flow.group), multicast_mac(flow.group)
-        routes[flow.sender][CustomerRoute(to, mac, flow.vlan, ways)] = None
+        routes[flow.sender][CustomerRoute(to, mac, flow.vlan, uplinks)] = None
     return {name: tuple(found) for name, found in routes.items()}
 
 
-def _ways(network: Network, flow: Flow) -> Iterator[Way]:
+def _uplinks(network: Network, flow: Flow) -> Iterator[Uplink]:
     for service in alternatives(network, flow):
         pseudowire = network.pseudowires.get(service)
         for site in _sending_sites(network, service):
             if site.customer == flow.sender:
                 port = site.link.end_at(site.customer).number
-                yield Way(service, port, pseudowire.vlan if pseudowire else None)
+                yield Uplink(service, port, pseudowire.vlan if pseudowire else None)
 
 
 def _sending_sites(network: Network, service: str) -> tuple[Site, ...]:
