@@ -180,12 +180,15 @@ control Bfd(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_
                     fail(hdr.tick.carrier_lost == 1 ? BFD_PATH_DOWN : BFD_TIME_EXPIRED);
                     news = true;
                 }
+                bit<1> owed = 0;
                 if (failure != BFD_NO_FAILURE) {
                     speak_as_down();
+                    report_owed.read(owed, index);
                 }
 
                 // Send on the last tick before the jittered interval is up, but never within
-                // 75% of the interval (section 6.8.7).
+                // 75% of the interval (section 6.8.7). A report that is owed goes first, or it
+                // would never go where every tick is due.
                 interval_t waited;
                 bit<8>     cut;
                 since_sent.read(waited, index);
@@ -194,7 +197,7 @@ control Bfd(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_
                 interval_t earliest = meta.bfd.tx_interval - (meta.bfd.tx_interval >> 2);
                 interval_t latest =
                     meta.bfd.tx_interval - (meta.bfd.tx_interval >> 8) * (interval_t) cut;
-                bool due = meta.bfd.tx_interval != 0 && waited >= earliest
+                bool due = owed == 0 && meta.bfd.tx_interval != 0 && waited >= earliest
                     && (waited |+| hdr.tick.next) > latest;
                 if (due || news) {
                     waited = 0;
@@ -209,13 +212,9 @@ control Bfd(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_
                         report_owed.write(index, 1);
                     }
                     path.apply();
-                } else if (failure != BFD_NO_FAILURE) {
+                } else if (owed == 1) {
                     // A tick becomes one packet, so the neighbour hears first, then the controller.
-                    bit<1> owed;
-                    report_owed.read(owed, index);
-                    if (owed == 1) {
-                        report();
-                    }
+                    report();
                 }
                 hdr.tick.setInvalid();
             } else if (

@@ -1,5 +1,5 @@
-// Types and constants. forwarding/ports.py and forwarding/entries.py repeat the ones that the
-// controller needs.
+// Types and constants. tailguard.p4 lists those that the controller reads. They are of type `int`,
+// since an annotation takes no other number.
 
 typedef bit<9>  port_t;
 typedef bit<48> mac_t;
@@ -15,16 +15,16 @@ typedef bit<10> session_t;
 typedef bit<48> time_t;      // Microseconds, as v1model's timestamps.
 typedef bit<32> interval_t;  // Microseconds, as BFD's timers.
 
-const port_t HOST_PORT     = 500;  // On a customer's switch: the Linux host behind it.
-const port_t LOOPBACK_PORT = 508;  // What leaves here enters again, as if from a neighbour.
-const port_t TICK_PORT     = 509;
-const port_t CPU_PORT      = 510;
+const int HOST_PORT     = 500;  // On a customer's switch: the Linux host behind it.
+const int LOOPBACK_PORT = 508;  // What leaves here enters again, as if from a neighbour.
+const int TICK_PORT     = 509;
+const int CPU_PORT      = 510;
 
-const bit<32> SESSION_COUNT = 1024;
-const bit<32> TABLE_SIZE    = 65536;
+const int SESSION_COUNT = 1024;
+const int TABLE_SIZE    = 65536;
 
 // The first three octets of every link end's MAC address.
-const bit<24> INFRASTRUCTURE_OUI = 0x025447;
+const int INFRASTRUCTURE_OUI = 0x025447;
 
 const bit<16> ETHER_TYPE_IPV4 = 0x0800;
 const bit<16> ETHER_TYPE_ARP  = 0x0806;
@@ -50,9 +50,9 @@ const encapsulation_t NO_ENCAPSULATION = 0;
 
 // When an incoming label or a multicast replica counts.
 typedef bit<2> gate_t;
-const gate_t GATE_OPEN       = 0;
-const gate_t GATE_WHILE_UP   = 1;
-const gate_t GATE_WHILE_DOWN = 2;
+const int GATE_OPEN       = 0;
+const int GATE_WHILE_UP   = 1;
+const int GATE_WHILE_DOWN = 2;
 
 // What ingress does next with a packet. Each stage takes its own packets and passes them on.
 enum Step { CIRCUIT, CORE, BFD, CONTEXT_LABEL, ROUTE, NEXT_HOP, REPLICATE, SEND, PUNT, DROP }
@@ -67,18 +67,18 @@ enum Payload {
 
 // The index into the `drops` counter.
 typedef bit<8> drop_reason_t;
-const drop_reason_t DROP_UNKNOWN_PORT          = 1;
-const drop_reason_t DROP_UNKNOWN_PROTOCOL      = 2;
-const drop_reason_t DROP_NO_SERVICE            = 3;
-const drop_reason_t DROP_FORGED_SOURCE         = 4;
-const drop_reason_t DROP_UNKNOWN_LABEL         = 5;
-const drop_reason_t DROP_UNKNOWN_CONTEXT_LABEL = 6;
-const drop_reason_t DROP_BAD_PAYLOAD           = 7;
-const drop_reason_t DROP_TTL_EXPIRED           = 8;
-const drop_reason_t DROP_NO_ROUTE              = 9;
-const drop_reason_t DROP_NO_NEXT_HOP           = 10;
-const drop_reason_t DROP_GATE_CLOSED           = 11;
-const drop_reason_t DROP_BAD_BFD               = 12;
-const drop_reason_t NOT_A_LOSS                 = 0;  // A tick or BFD packet that has done its job.
+const int DROP_UNKNOWN_PORT          = 1;
+const int DROP_UNKNOWN_PROTOCOL      = 2;
+const int DROP_NO_SERVICE            = 3;
+const int DROP_FORGED_SOURCE         = 4;
+const int DROP_UNKNOWN_LABEL         = 5;
+const int DROP_UNKNOWN_CONTEXT_LABEL = 6;
+const int DROP_BAD_PAYLOAD           = 7;
+const int DROP_TTL_EXPIRED           = 8;
+const int DROP_NO_ROUTE              = 9;
+const int DROP_NO_NEXT_HOP           = 10;
+const int DROP_GATE_CLOSED           = 11;
+const int DROP_BAD_BFD               = 12;
+const int NOT_A_LOSS                 = 0;  // A tick or BFD packet that has done its job.
 
 counter<drop_reason_t>(16, CounterType.packets) drops;

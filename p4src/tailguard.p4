@@ -86,5 +86,16 @@ control EgressPipe(inout headers_t hdr, inout metadata_t meta, inout standard_me
     }
 }
 
+// p4c copies these into the P4Info, where the controller finds their values.
+#define SHARE(name) name = name
+@constants[
+    SHARE(HOST_PORT), SHARE(LOOPBACK_PORT), SHARE(TICK_PORT), SHARE(CPU_PORT),
+    SHARE(SESSION_COUNT), SHARE(INFRASTRUCTURE_OUI),
+    SHARE(GATE_OPEN), SHARE(GATE_WHILE_UP), SHARE(GATE_WHILE_DOWN),
+    SHARE(DROP_UNKNOWN_PORT), SHARE(DROP_UNKNOWN_PROTOCOL), SHARE(DROP_NO_SERVICE),
+    SHARE(DROP_FORGED_SOURCE), SHARE(DROP_UNKNOWN_LABEL), SHARE(DROP_UNKNOWN_CONTEXT_LABEL),
+    SHARE(DROP_BAD_PAYLOAD), SHARE(DROP_TTL_EXPIRED), SHARE(DROP_NO_ROUTE),
+    SHARE(DROP_NO_NEXT_HOP), SHARE(DROP_GATE_CLOSED), SHARE(DROP_BAD_BFD)
+]
 V1Switch(PacketParser(), VerifyChecksums(), IngressPipe(), EgressPipe(), ComputeChecksums(),
          PacketDeparser()) main;

@@ -7,10 +7,13 @@ from harness.bfd import (
     DETECTION_TIME,
     INTERVAL,
     PATH_DOWN,
+    SEND_NOW,
     SLOW_INTERVAL,
     TIME_EXPIRED,
+    tick_frame,
 )
 from harness.guarded_link import GuardedLinkTest
+from harness.ports import TICK_PORT
 
 
 class PacketsKeepTheSessionUp(GuardedLinkTest):
@@ -40,6 +43,27 @@ class ExpiryTellsTheNeighborThenTheController(GuardedLinkTest):
         session.tick(elapsed=SLOW_INTERVAL // 2)
         session.tick(session.says_down(TIME_EXPIRED), elapsed=SLOW_INTERVAL // 2)
         session.tick(session.report(TIME_EXPIRED))
+
+
+class ControllerHearsThoughEveryTickIsDue(GuardedLinkTest):
+    def runTest(self):
+        session = self.session
+        session.rearm(desired_min_tx=SLOW_INTERVAL, tx_interval=SLOW_INTERVAL)
+        session.advance(DETECTION_TIME, session.says_down(TIME_EXPIRED))
+        for _ in range(2):
+            session.tick(session.report(TIME_EXPIRED), elapsed=SLOW_INTERVAL)
+            session.tick(session.says_down(TIME_EXPIRED), elapsed=SLOW_INTERVAL)
+
+
+class NewControllerHearsOfAnOldFailure(GuardedLinkTest):
+    def runTest(self):
+        session = self.session
+        session.fail()  # Its report goes to a controller that is dead.
+        session.configure()  # The next one goes on from the same entry, and sends at once.
+        asks = tick_frame(session.number, flags=SEND_NOW)
+        self.check_packet_out(TICK_PORT, asks, session.says_down(PATH_DOWN))
+        session.tick(session.report(PATH_DOWN), elapsed=SLOW_INTERVAL)
+        self.check_down()
 
 
 class FailureLatchesUntilANewEpoch(GuardedLinkTest):

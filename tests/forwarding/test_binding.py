@@ -79,6 +79,8 @@ def test_p4runtime_gets_each_value_under_the_id_of_its_name():
         ('"replica"', '"copy"', r"replica has the key \(copy: exact\), and must have \(replica:"),
         ('"IngressPipe.routing.punt"', '"other"', "ipv4_route lacks the action punt"),
         (f'"{Table.ECMP}"', '"other"', f"lacks tables: {Table.ECMP}"),
+        ("int64_value: 508", "int64_value: 507", "LOOPBACK_PORT is 507, and must be 508"),
+        ("int64_value: 9\n", "int64_value: 13\n", "DROP_NO_ROUTE is 13, and must be 9"),
     ],
 )
 def test_a_mismatch_is_refused_at_load_by_name(pipeline, old, new, complaint):
@@ -88,6 +90,14 @@ def test_a_mismatch_is_refused_at_load_by_name(pipeline, old, new, complaint):
         Pipeline(pipeline)
     with pytest.raises(BadRequestError, match=complaint):
         Bench("rfc8104-fig11", pipeline=pipeline)
+
+
+def test_a_pipeline_that_declares_no_constants_is_taken_to_have_the_usual_ones(pipeline):
+    p4info = bundled_p4info()
+    p4info.pkg_info.ClearField("structured_annotations")
+    (pipeline / P4INFO).write_text(text_format.MessageToString(p4info))
+    assert Pipeline(pipeline).config.p4info == p4info
+    assert Bench.start("rfc8104-fig11", pipeline=pipeline).path("CE1", "CE2")[-1] == "CE2"
 
 
 def test_a_pipeline_without_a_controller_header_is_refused():

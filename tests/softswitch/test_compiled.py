@@ -3,8 +3,8 @@ import re
 import shutil
 
 from tailguard.bundled_files import COMPILED_PIPELINE, P4_SOURCE
-from tailguard.forwarding import ports
-from tailguard.forwarding.compiler import BUILD_RECORD, source_hash
+from tailguard.forwarding.compiler import BUILD_RECORD, P4INFO, source_hash
+from tailguard.forwarding.constants import CONSTANTS, declared_constants
 from tailguard.forwarding.tables import DropReason
 
 
@@ -29,11 +29,10 @@ def test_the_manuals_example_runs():
     assert names["frame"].endswith(names["arp"])
 
 
-def test_the_controller_repeats_the_pipelines_constants():
+def test_the_p4info_declares_every_constant_with_its_value_in_the_source():
     text = (P4_SOURCE / "defines.p4").read_text()
     defined = {name: int(value, 0) for name, value in re.findall(r"(\w+) += (\d\w*);", text)}
-    for name in "HOST_PORT", "LOOPBACK_PORT", "TICK_PORT", "CPU_PORT", "SESSION_COUNT":
-        assert getattr(ports, name) == defined[name]
-    assert defined["INFRASTRUCTURE_OUI"] << 24 == ports.INFRASTRUCTURE_MAC_PREFIX
+    declared = declared_constants((COMPILED_PIPELINE / P4INFO).read_text())
+    assert declared == {name: defined[name] for name in CONSTANTS}
     drops = {name: value for name, value in defined.items() if name.startswith("DROP_")}
     assert {f"DROP_{reason.name}": reason.value for reason in DropReason} == drops
