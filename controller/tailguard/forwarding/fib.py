@@ -31,7 +31,7 @@ from tailguard.forwarding.entries import (
     VlanTag,
 )
 from tailguard.forwarding.numbers import NumberPool
-from tailguard.forwarding.purposes import bequeath, digest
+from tailguard.forwarding.stale_bindings import digest, mark_stale
 from tailguard.forwarding.tables import Row, RowKey, Rows, Table
 from tailguard.forwarding.writes import RowStore
 
@@ -56,7 +56,8 @@ class _Node:
 class Fib:
     def __init__(self) -> None:
         self.rows = RowStore()
-        self.label_purposes: dict[int, bytes] = {}
+        self.label_bindings: dict[int, bytes] = {}
+        """The digest of what each of the router's own labels is bound to."""
         self._entries: dict[Match, _Node] = {}
         self._next_hops: dict[NamedNextHop, tuple[NextHop, ...]] = {}
         self._shared: dict[Hashable, _Node] = {}
@@ -79,7 +80,7 @@ class Fib:
         self._is_inheriting = True
         self.rows.hold(found)
         for table, pool in self._pools.items():
-            bequeath(found, table, pool)
+            mark_stale(found, table, pool)
 
     def renew(self, match: Match) -> None:
         """Lets one inherited entry follow what is wanted, ahead of the others."""
@@ -119,7 +120,7 @@ class Fib:
             uses: list[_Node] = []
             row = self._entry_row(match, action, uses)
             if isinstance(match, InLabel) and match.space is None:
-                row = Row(row.action, row.params, self.label_purposes.get(match.label, b""))
+                row = Row(row.action, row.params, self.label_bindings.get(match.label, b""))
             if entry is None:
                 entry = self._entries[match] = _Node(action)
                 entry.is_deferred = self._is_inheriting and self._must_wait(match, action)

@@ -44,7 +44,7 @@ class Row(NamedTuple):
     action: str
     params: tuple[int, ...] = ()
     purpose: bytes = b""
-    """Kept by the switch for the next controller: see `purposes.py`."""
+    """Kept by the switch for the next controller: see `stale_bindings.py`."""
 
 
 Rows = dict[RowKey, Row]

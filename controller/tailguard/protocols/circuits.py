@@ -21,6 +21,7 @@ class Circuits:
         self._reports: dict[int, dict[int, dict[Hashable, Health]]] = {}
         self._senders: dict[int, Callable[[], None]] = {}
         self._shared_vrfs: dict[int, int] = {}
+        self._routed_for: dict[int, set[Hashable]] = {}
         self._refresh = runtime.timer(self._refresh_customers)
         self._refresh.start(_REFRESH)
         bfd.changed.connect(self._session_changed)
@@ -37,11 +38,19 @@ class Circuits:
     def leg(self, port: int, vlan: int | None = None) -> Leg:
         return Leg(port, encapsulation=VlanTag(vlan) if vlan else None)
 
-    def route_from(self, port: int) -> int:
+    def route_from(self, port: int, service: Hashable = None) -> int:
         """Routes the circuit's untagged packets, and returns their VRF."""
+        self._routed_for.setdefault(port, set()).add(service)
         vrf = self._shared_vrfs.get(port, port)
         self._runtime.fib.set(Circuit(port), RouteInVrf(vrf))
         return vrf
+
+    def stop_routing(self, port: int, service: Hashable) -> None:
+        """The circuit's entry goes with the last service that has asked for it."""
+        self._routed_for[port].remove(service)
+        if not self._routed_for[port]:
+            del self._routed_for[port]
+            self._runtime.fib.set(Circuit(port), None)
 
     def report(self, port: int, vlan: int | None, service: Hashable, health: Health) -> None:
         """The customer hears the best that any service on the circuit and VLAN has reported."""

@@ -4,7 +4,7 @@ from tailguard.config.identity import RouterId
 from tailguard.config.labels import LabelConfig
 from tailguard.forwarding.entries import EnterSpace, InLabel
 from tailguard.forwarding.numbers import FIRST_LABEL, LAST_LABEL, NumberPool
-from tailguard.forwarding.purposes import bequeath, digest
+from tailguard.forwarding.stale_bindings import digest, mark_stale
 from tailguard.forwarding.tables import Rows, Table
 from tailguard.protocols.runtime import Runtime
 
@@ -19,7 +19,7 @@ class LabelSpaces:
         self._context_labels: dict[RouterId, int] = {}
         self._spaces: dict[RouterId, int] = {}
         self._space_numbers = NumberPool("label spaces", 1, _LAST_SPACE)
-        bequeath(runtime.inherited, Table.OWN_SPACE, self.own)
+        mark_stale(runtime.inherited, Table.OWN_SPACE, self.own)
         for purpose, space in spaces_in(runtime.inherited).items():
             self._space_numbers.set_aside(space, purpose)
         runtime.recovered.connect(self.own.forget_set_aside)
@@ -44,7 +44,7 @@ class LabelSpaces:
     def take(self, purpose: object, pinned: int | None = None) -> int:
         """A label of the router's own. After a restart, the one that it had for this purpose."""
         label = self.own.take(pinned, known_as := digest(purpose))
-        self._runtime.fib.label_purposes[label] = known_as
+        self._runtime.fib.label_bindings[label] = known_as
         return label
 
     def had(self, purpose: object) -> bool:
@@ -54,7 +54,7 @@ class LabelSpaces:
     def release(self, label: int) -> None:
         """Gives one of the router's own labels back, and removes its entry."""
         self._runtime.fib.set(InLabel(label), None)
-        self._runtime.fib.label_purposes.pop(label, None)
+        self._runtime.fib.label_bindings.pop(label, None)
         self.own.release(label)
 
     def space_of(self, router: RouterId) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from tailguard.config import NodeConfig, RouterId
 from tailguard.config.interfaces import CircuitInterface
 from tailguard.forwarding.describe import Describer
-from tailguard.forwarding.purposes import digest
+from tailguard.forwarding.stale_bindings import digest
 from tailguard.forwarding.tables import Rows
 from tailguard.protocols.label_spaces import context_purpose, spaces_in
 

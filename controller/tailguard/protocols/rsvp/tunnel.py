@@ -9,7 +9,7 @@ from functools import lru_cache
 
 from tailguard.config.identity import LinkId, RouterId
 from tailguard.forwarding.numbers import NumberPool
-from tailguard.forwarding.purposes import digest
+from tailguard.forwarding.stale_bindings import digest
 from tailguard.protocols.base import Base
 from tailguard.protocols.routing import Topology
 from tailguard.protocols.rsvp.lsps import Lsps, is_repaired_here

@@ -17,8 +17,8 @@ def digest(purpose: object) -> bytes:
     return hashlib.blake2b(repr(purpose).encode(), digest_size=_DIGEST_SIZE).digest()
 
 
-def bequeath(found: Rows, table: Table, pool: NumberPool) -> None:
-    """Sets the numbers that a table uses aside, each for the purpose that it had."""
+def mark_stale(found: Rows, table: Table, pool: NumberPool) -> None:
+    """Keeps each number that a table uses for what it was bound to, until recovery ends."""
     for at, row in found.items():
         if at.table is table and isinstance(at.key[0], int):
             # A multicast group has no metadata, and is known by its replicas.
