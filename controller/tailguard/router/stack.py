@@ -45,7 +45,7 @@ class Stack:
 
         self.mldp = Mldp(base, self.ldp, self.rsvp.bypasses, self.reachability)
 
-        self.bgp = Bgp(base)
+        self.bgp = Bgp(runtime, igp)
 
         self.placement = Placement(base, self.ldp, self.tunnels, self.bgp, self.pseudowires)
 

@@ -3,9 +3,9 @@
 from typing import Protocol
 
 from tailguard.config.identity import RouterId
-from tailguard.protocols.base import Base
 from tailguard.protocols.bgp.connection import CEASE, Connection, State
-from tailguard.protocols.runtime import MILLISECOND, SECOND, Json
+from tailguard.protocols.routing import Igp
+from tailguard.protocols.runtime import MILLISECOND, SECOND, Json, Runtime
 from tailguard.wire.bgp import (
     FORWARDING_PRESERVED,
     RESTART_STATE,
@@ -42,6 +42,8 @@ class Exchange(Protocol):
 
     def receive(self, peer: "Peer", update: Update) -> None: ...
 
+    def end_of_rib(self, peer: "Peer") -> None: ...
+
     def peer_down(self, peer: "Peer") -> None: ...
 
     def mark_stale(self, peer: "Peer") -> None: ...
@@ -52,7 +54,7 @@ class Exchange(Protocol):
 
 
 class Peer:
-    def __init__(self, base: Base, router: RouterId) -> None:
+    def __init__(self, runtime: Runtime, igp: Igp, router: RouterId) -> None:
         self.router = router
         self.identifier = router.address
         self.families: dict[Family, Exchange] = {}
@@ -60,8 +62,8 @@ class Peer:
         """The families that both ends offered, while the session is established."""
         self.awaited: list[Family] = []
         """Those of them whose End-of-RIB marker has yet to come."""
-        self._base = base
-        self._runtime = runtime = base.runtime
+        self._runtime = runtime
+        self._igp = igp
         self._connections: list[Connection] = []
         self._session: Connection | None = None
         self._established_at = 0
@@ -83,6 +85,16 @@ class Peer:
         self.families[family] = exchange
         self._close_all(f"{exchange.name} is new, and only an OPEN can offer it")
 
+    def remove_family(self, family: Family) -> None:
+        """The session ends either way, and is made again if any family is left."""
+        exchange = self.families[family]
+        self._close_all(f"{exchange.name} is no longer configured")
+        exchange.drop_stale(self)
+        del self.families[family]
+        if not self.families:
+            self._retry.stop()
+            self._restart.stop()
+
     def send(self, update: Update) -> None:
         if self._session:
             self._session.send(update)
@@ -99,7 +111,7 @@ class Peer:
 
     def follow_igp(self) -> None:
         """The IGP knows of a peer's death, or of its return, long before any timer of BGP's."""
-        if not self._base.igp.reaches(self.router):
+        if not self._igp.reaches(self.router):
             self._close_all("the IGP no longer reaches it")
             self._drop_stale()
         elif self.state <= State.CONNECT:
@@ -108,14 +120,14 @@ class Peer:
             self._retry.start(0)
 
     def _dial(self) -> None:
-        if not self._connections and self._base.igp.reaches(self.router):
+        if not self._connections and self._igp.reaches(self.router):
             self._new_connection().dial(self.router.address)
 
     def _new_connection(self) -> Connection:
         offer = Capabilities((*map(MultiprotocolCapability, self.families), self._restart_offer()))
         # A session is routed, so it must outlast convergence and TCP's backing off meanwhile.
-        hold_time = min(max(HOLD_TIME, 4 * self._base.igp.config.convergence_us // SECOND), 0xFFFF)
-        own_open = Open(AS_NUMBER, hold_time, self._base.config.router_id.address, (offer,))
+        hold_time = min(max(HOLD_TIME, 4 * self._igp.config.convergence_us // SECOND), 0xFFFF)
+        own_open = Open(AS_NUMBER, hold_time, self._igp.router_id.address, (offer,))
         self._connections.append(Connection(self._runtime, self, own_open))
         return self._connections[-1]
 
@@ -169,6 +181,8 @@ class Peer:
                 exchange.drop_stale(self)
             if family in self.agreed:
                 exchange.peer_up(self)
+                if family not in self.awaited:
+                    exchange.end_of_rib(self)
 
     def updated(self, update: Update) -> None:
         for family in self.agreed:
@@ -176,6 +190,7 @@ class Peer:
             if family in self.awaited and update == end_of_rib(family):
                 self.awaited.remove(family)
                 self.families[family].drop_stale(self)
+                self.families[family].end_of_rib(self)
 
     def salvaged(self, error: BgpError) -> None:
         action = error.action.name.lower().replace("_", " ")

@@ -9,11 +9,11 @@ from ipaddress import IPv4Address
 from typing import TYPE_CHECKING, ClassVar, Generic, NamedTuple, cast
 
 from tailguard.config.identity import RouterId
-from tailguard.protocols.base import Base
 from tailguard.protocols.bgp.connection import State
 from tailguard.protocols.bgp.decision import DEFAULT_PREFERENCE, Cost, N, Route, ranked
 from tailguard.protocols.bgp.peer import AS_NUMBER, Peer
-from tailguard.protocols.runtime import Signal
+from tailguard.protocols.routing import Igp
+from tailguard.protocols.runtime import Runtime, Signal
 from tailguard.wire.bgp import (
     AsPath,
     ExtendedCommunities,
@@ -48,10 +48,13 @@ class Rib(Generic[N]):
     survives_restart: ClassVar[bool] = False
     """Whether peers should keep this router's routes while its controller restarts."""
 
-    def __init__(self, base: Base, speaker: "Bgp") -> None:
+    def __init__(self, runtime: Runtime, igp: Igp, speaker: "Bgp") -> None:
         self.changed: Signal[[list[N]]] = Signal()
         """The usable routes to these destinations, or their order, have changed."""
-        self._base = base
+        self.synchronised: Signal[[RouterId]] = Signal()
+        """This peer has sent all that it had when the session began."""
+        self._runtime = runtime
+        self._igp = igp
         self._speaker = speaker
         self._peers: dict[RouterId, Peer] = {}
         self._own: dict[N, Offer[N]] = {}
@@ -61,15 +64,23 @@ class Rib(Generic[N]):
         self._sent: dict[RouterId, dict[N, tuple[Offer[N], bytes]]] = {}
         self._touched: dict[N, None] = {}
         self._newcomers: dict[RouterId, None] = {}
-        base.igp.converged.connect(lambda _: self.reconsider())
+        igp.converged.connect(lambda _: self.reconsider())
 
     # For the module that uses the family.
 
     def add_peer(self, router: RouterId) -> None:
         """Exchanges this family with `router`, over a session that is made if there is none."""
-        if router != self._base.config.router_id and router not in self._peers:
+        if router != self._igp.router_id and router not in self._peers:
             self._peers[router] = self._speaker.peer(router)
             self._peers[router].add_family(self.family, self)
+
+    def set_peers(self, routers: Iterable[RouterId]) -> None:
+        """Exchanges this family with these alone. Sessions with those that stay are left alone."""
+        wanted = dict.fromkeys(routers)
+        for router in [router for router in self._peers if router not in wanted]:
+            self._speaker.leave(self._peers.pop(router), self.family)
+        for router in wanted:
+            self.add_peer(router)
 
     def advertise(
         self,
@@ -82,7 +93,7 @@ class Rib(Generic[N]):
         attributes: list[PathAttribute] = [Origin(), AsPath(), LocalPref(preference)]
         if communities := tuple(sorted(targets)):
             attributes.append(ExtendedCommunities(communities))
-        next_hop = next_hop or self._base.config.router_id.address
+        next_hop = next_hop or self._igp.router_id.address
         self._own[nlri] = Offer(nlri, next_hop, tuple(attributes))
         self._touch([nlri])
 
@@ -112,16 +123,16 @@ class Rib(Generic[N]):
     def router_of(self, route: Route[N]) -> RouterId | None:
         """The router that has the route's next hop as an address."""
         address = route.next_hop
-        return self._base.igp.router_at(address) if isinstance(address, IPv4Address) else None
+        return self._igp.router_at(address) if isinstance(address, IPv4Address) else None
 
     # The family's policy.
 
     def distance(self, route: Route[N]) -> int | None:
         """The IGP's metric to the next hop, or None if that is unresolvable (section 9.1.2.1)."""
         router = self.router_of(route)
-        if router is None or router == self._base.config.router_id:
+        if router is None or router == self._igp.router_id:
             return None
-        return self._base.igp.paths().distance.get(router)
+        return self._igp.paths().distance.get(router)
 
     def cost(self, route: Route[N]) -> Cost:
         """Section 9.1.2.2 (e)."""
@@ -136,7 +147,7 @@ class Rib(Generic[N]):
     def peer_up(self, peer: Peer) -> None:
         self._sent[peer.router] = {}
         self._newcomers[peer.router] = None
-        self._base.runtime.soon(self._decide)
+        self._runtime.soon(self._decide)
 
     def receive(self, peer: Peer, update: Update) -> None:
         for unreach in update.find_all(MpUnreachNlri):
@@ -151,6 +162,9 @@ class Rib(Generic[N]):
             for nlri in reach.nlri:
                 route = Route(cast(N, nlri), reach.next_hop, attributes, *sender)
                 self._store(peer, route.nlri, None if self._has_looped(route) else route)
+
+    def end_of_rib(self, peer: Peer) -> None:
+        self.synchronised(peer.router)
 
     def peer_down(self, peer: Peer) -> None:
         self._sent.pop(peer.router, None)
@@ -169,7 +183,7 @@ class Rib(Generic[N]):
 
     def _has_looped(self, route: Route[N]) -> bool:
         """Section 9.1.2, and RFC 4456 section 8."""
-        own = self._base.config.router_id.address
+        own = self._igp.router_id.address
         return AS_NUMBER in route.as_path.numbers or own in (route.originator, *route.reflectors)
 
     def _store(self, peer: Peer, nlri: N, route: Route[N] | None) -> None:
@@ -186,7 +200,7 @@ class Rib(Generic[N]):
 
     def _touch(self, destinations: Iterable[N]) -> None:
         self._touched.update(dict.fromkeys(destinations))
-        self._base.runtime.soon(self._decide)
+        self._runtime.soon(self._decide)
 
     def _decide(self) -> None:
         touched, self._touched = list(self._touched), {}

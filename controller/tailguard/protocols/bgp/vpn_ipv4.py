@@ -23,9 +23,9 @@ class VpnIpv4(Rib[VpnIpv4Nlri]):
     def distance(self, route: VpnRoute) -> int | None:
         """An address that two egresses share (RFC 8400) is as near as the nearer of them."""
         address = route.next_hop
-        shared = self._base.igp.topology.shared_addresses
+        shared = self._igp.topology.shared_addresses
         if not isinstance(address, IPv4Address) or address not in shared:
             return super().distance(route)
-        metrics = self._base.igp.paths().distance
+        metrics = self._igp.paths().distance
         owners = shared[address].primary, shared[address].protector
         return min((metrics[owner] for owner in owners if owner in metrics), default=None)

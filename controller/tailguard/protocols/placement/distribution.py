@@ -34,7 +34,7 @@ class PwRoutes(Rib[PwNlri]):
     def __init__(
         self, base: Base, speaker: Bgp, table: AiiTable, is_usable: Callable[[RouterId], bool]
     ) -> None:
-        super().__init__(base, speaker)
+        super().__init__(base.runtime, base.igp, speaker)
         self._table = table
         self._is_usable = is_usable
         self._switches = base.config.placement.switches
@@ -62,7 +62,7 @@ class PwRoutes(Rib[PwNlri]):
         """Only a PE that can switch pseudowires propagates addresses."""
         if not self._switches or peer.identifier in (route.originator, *route.reflectors):
             return None
-        own = self._base.config.router_id.address
+        own = self._igp.router_id.address
         reflection = OriginatorId(route.originator), ClusterList((own, *route.reflectors))
         attributes = (*_passed_on(route.attributes), *reflection)
         # RFC 4271 section 9.2: a route that does not fit an UPDATE is not advertised.
@@ -84,7 +84,7 @@ class PwRoutes(Rib[PwNlri]):
         for place, rank in enumerate(self.ranks(nlri)):
             for route in rank:
                 crossed = (*route.reflectors, route.originator)
-                path = tuple(map(self._base.igp.identify, crossed))
+                path = tuple(map(self._igp.identify, crossed))
                 yield NextHop(self.router_of(route) or route.peer, (place,), path)
 
 
