@@ -225,10 +225,10 @@ def test_only_the_m_bit_of_the_recipient_and_the_p_bit_of_the_plr_count():
         bench.stack(router).mldp.join("TV", customer)
     bench.settle()
     assert plr_statuses(bench, "N", "LSR3", since) == []
-    assert verdicts(bench, "node:N") == {
-        ("S", "A"): "repaired",
-        ("S", "B"): "LSR3 has given LSR1 no backup label",
-    }
+    # The file still asks for B's protection, so its loss is no mere gap.
+    to_a, to_b = verify(bench, [parse_failure(bench.network, "node:N")], jobs=1).results
+    assert (to_a.verdict, to_b.verdict) == ("repaired", "broken")
+    assert "LSR3 has given LSR1 no backup label" in to_b.reason
 
 
 @requirement("7715-2-a")

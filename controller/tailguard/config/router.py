@@ -8,7 +8,8 @@ from tailguard.config.interfaces import BfdTimers, CircuitInterface, CoreInterfa
 from tailguard.config.labels import LabelConfig
 from tailguard.config.ospf import OspfConfig
 from tailguard.config.placement import PlacementConfig
-from tailguard.config.services import Lsp, Pseudowire, Tree, Vpn
+from tailguard.config.services import Lsp, Pseudowire, Vpn
+from tailguard.config.trees import MldpConfig
 from tailguard.forwarding.ports import FIRST_MULTIHOP_SESSION
 
 
@@ -46,15 +47,13 @@ class RouterConfig:
     labels: LabelConfig = field(default_factory=LabelConfig)
     tunnels: TunnelConfig = field(default_factory=TunnelConfig)
     fast_reroute: bool = True
-    """RFC 4090 protection of the transit links and nodes of LSPs and trees."""
+    """RFC 4090 protection of the transit links and nodes of LSPs."""
     context_hold_us: int = 3_600_000_000
-    mldp_session_hold_us: int = 30_000_000
-    mldp_backup_threshold: int = 1000
+    mldp: MldpConfig = field(default_factory=MldpConfig)
     placement: PlacementConfig
     pseudowires: tuple[Pseudowire, ...] = ()
     lsps: tuple[Lsp, ...] = ()
     vpns: tuple[Vpn, ...] = ()
-    trees: tuple[Tree, ...] = ()
 
     @property
     def name(self) -> str:

@@ -86,14 +86,3 @@ class Vpn:
     label_delivery: Literal["bgp", "rsvp"]
     repair: Literal["local", "ingress"]
     protect: Mapping[RouterId, EgressProtection]
-
-
-@dataclass(frozen=True)
-class Tree:
-    name: str
-    root: RouterId
-    sender: Site | None
-    members: tuple[Site, ...]
-    group: IPv4Address
-    lsp_id: int
-    protect: frozenset[RouterId]

@@ -43,7 +43,17 @@ class Stack:
             base, self.ldp, self.tunnels, self.protector_bypasses, self.pseudowires
         )
 
-        self.mldp = Mldp(base, self.ldp, self.rsvp.bypasses, self.reachability)
+        self.mldp = Mldp(
+            runtime,
+            interfaces,
+            bfd,
+            igp,
+            labels,
+            circuits,
+            self.ldp,
+            self.rsvp.bypasses,
+            self.reachability,
+        )
 
         self.bgp = Bgp(runtime, igp)
 
@@ -64,6 +74,7 @@ class Stack:
         # Pseudowires
 
         # mLDP
+        self.mldp.configure(config.mldp)
 
         # LSPs and VPNs
 

@@ -12,6 +12,7 @@ from tailguard.network.compiler.interfaces import circuit_interfaces, core_inter
 from tailguard.network.compiler.multihop_bfd import watched_pairs
 from tailguard.network.compiler.placement import placement_configs
 from tailguard.network.compiler.services import Services
+from tailguard.network.compiler.trees import mldp_configs
 from tailguard.network.model import LabelPins, Lsp, Network, Vpn
 
 _LABEL_BLOCK = 10_000
@@ -22,6 +23,7 @@ def router_configs(network: Network) -> dict[str, RouterConfig]:
     links, circuits = core_interfaces(network), circuit_interfaces(network)
     services, placement = Services(network, ids), placement_configs(network, ids)
     watched, protected = watched_pairs(network), _protected_addresses(network, ids)
+    mldp = mldp_configs(network)
     configs = {}
     for place, (name, router) in enumerate(network.routers.items(), start=1):
         here = ids[name]
@@ -44,13 +46,11 @@ def router_configs(network: Network) -> dict[str, RouterConfig]:
             tunnels=TunnelConfig(network.fast_reroute and bool(network.pseudowires), router.bypass),
             fast_reroute=network.fast_reroute,
             context_hold_us=network.context_hold_us,
-            mldp_session_hold_us=network.mldp_session_hold_us,
-            mldp_backup_threshold=network.mldp_backup_threshold,
+            mldp=mldp[name],
             placement=placement[name],
             pseudowires=tuple(services.pseudowires[here].values()),
             lsps=tuple(services.lsps[here]),
             vpns=tuple(services.vpns[here]),
-            trees=tuple(services.trees[here]),
         )
     return configs
 

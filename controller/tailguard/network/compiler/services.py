@@ -18,7 +18,6 @@ class Services:
         self.pseudowires: dict[RouterId, dict[str, config.Pseudowire]] = defaultdict(dict)
         self.lsps: dict[RouterId, list[config.Lsp]] = defaultdict(list)
         self.vpns: dict[RouterId, list[config.Vpn]] = defaultdict(list)
-        self.trees: dict[RouterId, list[config.Tree]] = defaultdict(list)
         self._network = network
         self._ids = ids
         self._add_pseudowires()
@@ -29,9 +28,6 @@ class Services:
         for vpn in map(self._vpn, network.vpns.values()):
             for router in {site.router for site in vpn.sites}:
                 self.vpns[router].append(vpn)
-        for tree in map(self._tree, network.trees.values()):
-            for router in {tree.root, *tree.protect, *(site.router for site in tree.members)}:
-                self.trees[router].append(tree)
 
     def _add_pseudowires(self) -> None:
         every = {name: self._pseudowire(each) for name, each in self._network.pseudowires.items()}
@@ -93,16 +89,6 @@ class Services:
 
     def _vpn(self, vpn: model.Vpn) -> config.Vpn:
         return _like(config.Vpn, vpn, sites=self._sites(vpn.sites), protect=self._protect(vpn))
-
-    def _tree(self, tree: model.Tree) -> config.Tree:
-        return _like(
-            config.Tree,
-            tree,
-            root=self._ids[tree.root],
-            sender=tree.sender and self._site(tree.sender),
-            members=self._sites(tree.members),
-            protect=frozenset(self._ids[name] for name in tree.protect),
-        )
 
 
 def _like(kind: type[T], source: Any, **changes: object) -> T:

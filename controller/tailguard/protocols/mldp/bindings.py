@@ -82,7 +82,7 @@ def withdraw(lsp: Lsp, upstream: Upstream) -> None:
     """Sections 2.4.2.1 and 3.3.2.1."""
     if not upstream.is_withdrawn:
         upstream.is_withdrawn = True
-        lsp.base.labels.release(upstream.label)
+        lsp.release_label(upstream.label)
         _send(upstream, MessageType.LABEL_WITHDRAW, lsp.fec, upstream.label)
         if upstream.upstream_label is not None:
             _send(upstream, MessageType.LABEL_RELEASE, _upstream_fec(lsp), upstream.upstream_label)
@@ -106,7 +106,7 @@ def give_upstream_label(lsp: Lsp, branch: Branch, *status: Element) -> None:
 def free_upstream_label(lsp: Lsp, branch: Branch) -> None:
     """Section 3.3.2.2: it needs no Label Withdraw of its own."""
     if branch.upstream_label is not None:
-        lsp.base.labels.release(branch.upstream_label)
+        lsp.release_label(branch.upstream_label)
 
 
 def notify(lsp: Lsp, branch: Branch, status: Element) -> None:

@@ -14,10 +14,9 @@ from tailguard.forwarding.entries import Gate, Replica, When
 from tailguard.forwarding.ports import SESSION_COUNT, TICK_PORT
 from tailguard.forwarding.tables import Row, RowKey, Table
 from tailguard.forwarding.ticks import encode_tick
-from tailguard.protocols.base import Base
-from tailguard.protocols.bfd import Entry
+from tailguard.protocols.bfd import Bfd, Entry
 from tailguard.protocols.mldp.lsp import Lsp, Side
-from tailguard.protocols.runtime import MILLISECOND, SECOND, PacketOut
+from tailguard.protocols.runtime import MILLISECOND, SECOND, PacketOut, Runtime
 
 _OLD_PATH = SESSION_COUNT - 1
 _OLD_PACKETS = SESSION_COUNT - 2
@@ -42,9 +41,9 @@ class _Phase(IntEnum):
 class Changeover:
     """One for each router. The LSPs that are ready to move go together."""
 
-    def __init__(self, base: Base) -> None:
-        self._base = base
-        self._runtime = base.runtime
+    def __init__(self, runtime: Runtime, bfd: Bfd) -> None:
+        self._runtime = runtime
+        self._bfd = bfd
         self._phase = _Phase.IDLE
         self._waiting: dict[Lsp, None] = {}
         self._moving: dict[Lsp, None] = {}
@@ -79,7 +78,7 @@ class Changeover:
         return [replace(replica, gate=gate) for replica in own if self._is_open(replica.gate)]
 
     def _is_open(self, gate: Gate) -> bool:
-        sessions = map(self._base.bfd.sessions.get, (gate.link_session, gate.node_session))
+        sessions = map(self._bfd.sessions.get, (gate.link_session, gate.node_session))
         is_up = any(session and session.trusted for session in sessions)
         return gate.when in (When.ALWAYS, When.WHILE_UP if is_up else When.WHILE_DOWN)
 

@@ -1,6 +1,6 @@
 """The rows of `show mldp` and `show services`."""
 
-from tailguard.config.services import Tree
+from tailguard.config.trees import Tree
 from tailguard.protocols.mldp.lsp import Lsp
 from tailguard.protocols.mldp.signalling import Procedures
 from tailguard.protocols.runtime import Json
@@ -17,7 +17,7 @@ def lsp_row(procedures: Procedures) -> Json:
         "label": lsp.active.label if lsp.active and not lsp.active.is_withdrawn else None,
         "moving_to": lsp.inactive and lsp.inactive.peer,
         "downstream": {branch.peer: branch.label for branch in lsp.installed_branches()},
-        "customers": list(lsp.sites),
+        "customers": list(lsp.members),
     }
     for role in lsp.roles:
         row |= role.describe()
@@ -35,14 +35,14 @@ def service_row(tree: Tree, procedures: Procedures | None) -> Json:
 def _role(lsp: Lsp) -> str:
     if lsp.is_root:
         return "root"
-    if not lsp.sites:
+    if not lsp.members:
         return "transit"
     return "bud" if any(lsp.installed_branches()) else "leaf"
 
 
 def _state(procedures: Procedures) -> Json:
     lsp = procedures.lsp
-    if not (lsp.is_root or lsp.active or lsp.sites):
+    if not (lsp.is_root or lsp.active or lsp.members):
         return {"state": "idle", "reason": None}
     if fault := procedures.replication.fault():
         return {"state": "down", "reason": fault}

@@ -4,11 +4,12 @@ from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field, replace
 
 from tailguard.config.identity import RouterId
-from tailguard.config.services import Site, Tree
-from tailguard.forwarding.entries import Gate, Match, Replica
-from tailguard.protocols.base import Base
+from tailguard.config.trees import Tree
+from tailguard.forwarding.entries import Gate, Leg, Match, Replica
+from tailguard.protocols.label_spaces import LabelSpaces
 from tailguard.protocols.ldp.session import Session, State
-from tailguard.protocols.runtime import Json
+from tailguard.protocols.routing import Igp
+from tailguard.protocols.runtime import Json, Runtime
 from tailguard.wire import ldp
 
 Fec = ldp.P2mpFec | ldp.Mp2mpDownstreamFec
@@ -47,6 +48,16 @@ class Branch(Binding):
 
     awaits_ack: bool = False
     awaits_upstream_label: bool = False
+
+
+@dataclass(frozen=True)
+class Member:
+    """A customer's circuit that is on the LSP."""
+
+    vrf: int | None
+    """Where its packets are looked up, if it sends."""
+    leg: Leg | None
+    """Its copy, if it receives."""
 
 
 @dataclass(eq=False)
@@ -107,25 +118,35 @@ class Role:
 
 class Lsp:
     def __init__(
-        self, base: Base, fec: Fec, tree: Tree | None, update: Callable[[Fec], None]
+        self,
+        runtime: Runtime,
+        igp: Igp,
+        labels: LabelSpaces,
+        fec: Fec,
+        update: Callable[[Fec], None],
     ) -> None:
-        self.base = base
         self.fec = fec
-        self.tree = tree
+        self.tree: Tree | None = None
         """Known only at its root, its members and its protected nodes."""
-        self.name = tree.name if tree else _name(self.root, fec)
-        self.sites: dict[str, Site] = {}
-        """The customers here that are on it, by name."""
+        self.members: dict[str, Member] = {}
+        """By customer."""
         self.branches: dict[RouterId, Branch] = {}
         self.active: Upstream | None = None
         self.inactive: Upstream | None = None
         """The upstream LSR to which it is moving."""
         self.roles: list[Role] = []
+        self._runtime = runtime
+        self._igp = igp
+        self._labels = labels
         self._update = update
 
     @property
+    def name(self) -> str:
+        return self.tree.name if self.tree else _name(self.root, self.fec)
+
+    @property
     def root(self) -> RouterId:
-        return self.base.igp.identify(self.fec.root)
+        return self._igp.identify(self.fec.root)
 
     @property
     def is_mp2mp(self) -> bool:
@@ -133,7 +154,7 @@ class Lsp:
 
     @property
     def is_root(self) -> bool:
-        return self.root == self.base.config.router_id
+        return self.root == self._igp.router_id
 
     @property
     def upstreams(self) -> list[Upstream]:
@@ -147,14 +168,17 @@ class Lsp:
 
     def take_label(self, use: str, peer: RouterId) -> int:
         """After a restart, the one that it had for the same use and peer."""
-        return self.base.labels.take((self.fec, use, peer))
+        return self._labels.take((self.fec, use, peer))
+
+    def release_label(self, label: int) -> None:
+        self._labels.release(label)
 
     def touch(self) -> None:
         """Has signalling and forwarding brought up to date, once the inputs at hand are taken."""
-        self.base.runtime.soon(self._run_update)
+        self._runtime.soon(self._run_update)
 
     def log(self, text: str) -> None:
-        self.base.runtime.log("mldp", f"{self.name}: {text}")
+        self._runtime.log("mldp", f"{self.name}: {text}")
 
     def _run_update(self) -> None:
         self._update(self.fec)

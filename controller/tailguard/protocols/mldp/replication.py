@@ -2,20 +2,25 @@
 
 from collections.abc import Hashable, Iterable
 
-from tailguard.config.services import Site, Tree
+from tailguard.config.trees import Tree
 from tailguard.forwarding.entries import OPEN, Cover, InLabel, Match, Prefix, Replica, Replicate
+from tailguard.forwarding.fib import Fib
 from tailguard.protocols.mldp.changeover import Changeover
-from tailguard.protocols.mldp.lsp import Lsp, Side, Upstream
-from tailguard.protocols.mldp.ways import Ways
+from tailguard.protocols.mldp.lsp import Lsp, Member, Side, Upstream
+from tailguard.protocols.mldp.next_hops import NextHops
+from tailguard.protocols.routing import Igp
 
 
 class Replication:
-    def __init__(self, lsp: Lsp, ways: Ways, changeover: Changeover) -> None:
+    def __init__(
+        self, lsp: Lsp, fib: Fib, igp: Igp, next_hops: NextHops, changeover: Changeover
+    ) -> None:
         self._lsp = lsp
-        self._ways = ways
+        self._fib = fib
+        self._igp = igp
+        self._next_hops = next_hops
         self._changeover = changeover
         self._before_move: tuple[Upstream, Side] | None = None
-        self._fib = lsp.base.runtime.fib
         self._matches: list[Match] = []
 
     def update(self) -> None:
@@ -26,7 +31,7 @@ class Replication:
             self._change_over(active, sides[active.peer])
         else:
             self._before_move = None
-        self._ways.tidy()
+        self._next_hops.release_unused()
 
         entries = {
             match: Replicate(_copies_from(side, sides.values()), gate)
@@ -59,22 +64,25 @@ class Replication:
             if not active.is_withdrawn:
                 side.inlets[InLabel(active.label)] = OPEN
             if active.upstream_label is not None:
-                side.replicas = self._ways.to_peer(active.peer, active.upstream_label)
+                side.replicas = self._next_hops.to_peer(active.peer, active.upstream_label)
         for branch in lsp.installed_branches():
-            side = sides[branch.peer] = Side(replicas=self._ways.to_peer(branch.peer, branch.label))
+            side = sides[branch.peer] = Side(
+                replicas=self._next_hops.to_peer(branch.peer, branch.label)
+            )
             if branch.upstream_label is not None:
                 side.inlets[InLabel(branch.upstream_label)] = OPEN
         if lsp.tree:
-            sides |= {name: self._side_of(site, lsp.tree) for name, site in lsp.sites.items()}
+            for customer, member in lsp.members.items():
+                sides[customer] = self._side_of(customer, member, lsp.tree)
         return sides
 
-    def _side_of(self, site: Site, tree: Tree) -> Side:
-        circuits, side = self._lsp.base.circuits, Side()
-        if tree.sender in (None, site):
-            side.inlets[Prefix(tree.group, 32, circuits.route_from(site.port))] = OPEN
-        if site != tree.sender:
-            gap = f"{site.customer} is on {tree.name} only by its circuit to {site.router}"
-            side.replicas.append(Replica(circuits.leg(site.port), OPEN, Cover(gap, gap)))
+    def _side_of(self, customer: str, member: Member, tree: Tree) -> Side:
+        side = Side()
+        if member.vrf is not None:
+            side.inlets[Prefix(tree.group, 32, member.vrf)] = OPEN
+        if member.leg is not None:
+            gap = f"{customer} is on {tree.name} only by its circuit to {self._igp.router_id}"
+            side.replicas.append(Replica(member.leg, OPEN, Cover(gap, gap)))
         return side
 
 

@@ -4,18 +4,16 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 from tailguard.config.identity import RouterId
-from tailguard.config.services import Tree
-from tailguard.protocols.base import Base
-from tailguard.protocols.ldp import Extension, Ldp, Session
+from tailguard.config.trees import Tree
+from tailguard.protocols.bfd import Bfd
+from tailguard.protocols.ldp import Extension, Session
 from tailguard.protocols.mldp import bindings, downstream
-from tailguard.protocols.mldp.changeover import Changeover
-from tailguard.protocols.mldp.lsp import Fec, Lsp, Role
+from tailguard.protocols.mldp.links import Links
+from tailguard.protocols.mldp.lsp import Fec, Lsp
 from tailguard.protocols.mldp.replication import Replication
 from tailguard.protocols.mldp.upstream import MBB_TIMEOUT, UpstreamPath
-from tailguard.protocols.mldp.ways import Ways
-from tailguard.protocols.reachability import Reachability
-from tailguard.protocols.rsvp import Bypasses
-from tailguard.protocols.runtime import SECOND, Timer
+from tailguard.protocols.routing import Igp
+from tailguard.protocols.runtime import SECOND, Runtime, Timer
 from tailguard.wire import ldp
 from tailguard.wire.ldp import Message
 from tailguard.wire.octets import U16, family_of
@@ -27,15 +25,18 @@ STALE_HOLD = MBB_TIMEOUT + 2 * SECOND
 class Procedures:
     """Everything that acts on one LSP."""
 
-    def __init__(self, lsp: Lsp, speaker: Ldp, ways: Ways, changeover: Changeover) -> None:
+    def __init__(
+        self, lsp: Lsp, runtime: Runtime, upstream: UpstreamPath, replication: Replication
+    ) -> None:
         self.lsp = lsp
-        self.upstream = UpstreamPath(lsp, speaker, changeover)
-        self.replication = Replication(lsp, ways, changeover)
+        self.upstream = upstream
+        self.replication = replication
+        self._runtime = runtime
 
     @property
     def is_idle(self) -> bool:
         lsp = self.lsp
-        return not (lsp.sites or lsp.branches or lsp.active) and all(r.is_idle for r in lsp.roles)
+        return not (lsp.members or lsp.branches or lsp.active) and all(r.is_idle for r in lsp.roles)
 
     def receive(self, session: Session, message: Message) -> None:
         self.lsp.touch()
@@ -54,7 +55,7 @@ class Procedures:
         for role in self.lsp.roles:
             role.signal()
         # A new branch gets no copies until recovery ends, and must not be told to rely on them.
-        is_recovering = self.lsp.base.runtime.is_recovering
+        is_recovering = self._runtime.is_recovering
         downstream.answer(self.lsp, self.upstream.is_settled and not is_recovering)
         self.replication.update()
 
@@ -63,43 +64,44 @@ class Signalling(Extension):
     FEC_TYPES = (ldp.P2mpFec, ldp.Mp2mpDownstreamFec, ldp.Mp2mpUpstreamFec)
 
     def __init__(
-        self, base: Base, speaker: Ldp, bypasses: Bypasses, reachability: Reachability
+        self,
+        runtime: Runtime,
+        bfd: Bfd,
+        igp: Igp,
+        links: Links,
+        extensions: Iterable[ldp.CapabilityParameter],
+        new_lsp: Callable[[Fec, Callable[[Fec], None]], Procedures],
     ) -> None:
         self.lsps: dict[Fec, Procedures] = {}
-        self._base = base
-        self._speaker = speaker
-        self._changeover = Changeover(base)
-        self._ways_for = partial(Ways, bypasses=bypasses, reachability=reachability)
-        self._trees = {self.fec_of(tree): tree for tree in base.config.trees}
+        self._runtime = runtime
+        self._igp = igp
+        self._links = links
+        self._new_lsp = new_lsp
+        self._trees: dict[Fec, Tree] = {}
         self._announced = [ldp.P2mpCapability(), ldp.Mp2mpCapability(), ldp.MbbCapability()]
-        self._role_makers: list[Callable[[Lsp, Ways], Iterable[Role]]] = []
+        self._announced += extensions
         self._restarting: dict[RouterId, Timer] = {}
 
-        speaker.register(self)
-        base.igp.converged.connect(lambda _: self._touch_all())
-        base.bfd.changed.connect(lambda _: self._touch_all())
-        base.runtime.recovered.connect(self._touch_all)
-        base.runtime.wait_for(self._pending)
+        igp.converged.connect(lambda _: self.touch_all())
+        igp.neighbor_changed.connect(lambda _: self.touch_all())
+        bfd.changed.connect(lambda _: self.touch_all())
+        runtime.recovered.connect(self.touch_all)
+        runtime.wait_for(self._pending)
 
-    def extend(
-        self, capability: ldp.CapabilityParameter, roles: Callable[[Lsp, Ways], Iterable[Role]]
-    ) -> None:
-        """Plugs an extension in. Call it before there is any LSP."""
-        self._announced.append(capability)
-        self._role_makers.append(roles)
-
-    def fec_of(self, tree: Tree) -> Fec:
-        root = tree.root.address
-        kind = ldp.P2mpFec if tree.sender else ldp.Mp2mpDownstreamFec
-        return kind(root, ldp.generic_lsp_identifier(tree.lsp_id))
+    def set_tree(self, fec: Fec, tree: Tree | None) -> None:
+        """What the configuration says of an LSP, whether or not the router is on it yet."""
+        if tree is None:
+            del self._trees[fec]
+        else:
+            self._trees[fec] = tree
+        if fec in self.lsps:
+            self.open(fec).lsp.tree = tree
 
     def open(self, fec: Fec) -> Procedures:
         """The LSP, made if need be. It is forgotten as soon as nothing holds it."""
         if fec not in self.lsps:
-            lsp = Lsp(self._base, fec, self._trees.get(fec), self._update)
-            ways = self._ways_for(lsp)
-            lsp.roles = [role for make in self._role_makers for role in make(lsp, ways)]
-            self.lsps[fec] = Procedures(lsp, self._speaker, ways, self._changeover)
+            self.lsps[fec] = self._new_lsp(fec, self._update)
+            self.lsps[fec].lsp.tree = self._trees.get(fec)
         self.lsps[fec].lsp.touch()
         return self.lsps[fec]
 
@@ -109,16 +111,16 @@ class Signalling(Extension):
         return self._announced
 
     def session_up(self, session: Session) -> None:
-        self._touch_all()
+        self.touch_all()
         if (stale := self._restarting.pop(session.peer, None)) and stale.running:
             stale.start(session.recovery_us)
 
     def capability_changed(self, session: Session, capability: ldp.CapabilityParameter) -> None:
-        self._touch_all()
+        self.touch_all()
 
     def session_down(self, session: Session) -> None:
-        self._touch_all()
-        stale = self._base.runtime.timer(partial(self._forget, session))
+        self.touch_all()
+        stale = self._runtime.timer(partial(self._forget, session))
         if self._may_be_restarting(session.peer):
             self._restarting[session.peer] = stale
             stale.start(session.reconnect_us)
@@ -127,9 +129,7 @@ class Signalling(Extension):
 
     def _may_be_restarting(self, peer: RouterId) -> bool:
         """No failure that routing knows of explains why the session has ended (RFC 3478)."""
-        igp, interfaces = self._base.igp, self._base.interfaces.core
-        links = [interfaces[port].link for port in igp.ports_facing(peer)]
-        return any(map(igp.is_up, links)) if links else igp.reaches(peer)
+        return self._links.is_adjacent(peer) if self._links.to(peer) else self._igp.reaches(peer)
 
     def receive(self, session: Session, message: Message) -> None:
         for procedures in self._concerned(message):
@@ -149,7 +149,7 @@ class Signalling(Extension):
         for procedures in self.lsps.values():
             procedures.forget(session)
 
-    def _touch_all(self) -> None:
+    def touch_all(self) -> None:
         for procedures in self.lsps.values():
             procedures.lsp.touch()
 

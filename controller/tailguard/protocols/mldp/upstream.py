@@ -6,8 +6,10 @@ from tailguard.config.identity import RouterId
 from tailguard.protocols.ldp import Ldp, Session
 from tailguard.protocols.mldp import bindings
 from tailguard.protocols.mldp.changeover import Changeover
+from tailguard.protocols.mldp.links import Links
 from tailguard.protocols.mldp.lsp import Lsp, Upstream
-from tailguard.protocols.runtime import SECOND
+from tailguard.protocols.routing import Igp
+from tailguard.protocols.runtime import SECOND, Runtime
 from tailguard.wire import ldp
 from tailguard.wire.ldp import MbbCode, Message, MessageType
 
@@ -17,12 +19,21 @@ MBB_TIMEOUT = 5 * SECOND  # Section 8.4.3
 class UpstreamPath:
     """Keeps an LSP's accepting elements on the best path to its root."""
 
-    def __init__(self, lsp: Lsp, speaker: Ldp, changeover: Changeover) -> None:
+    def __init__(
+        self,
+        lsp: Lsp,
+        runtime: Runtime,
+        igp: Igp,
+        links: Links,
+        speaker: Ldp,
+        changeover: Changeover,
+    ) -> None:
         self._lsp = lsp
-        self._base = lsp.base
+        self._igp = igp
+        self._links = links
         self._speaker = speaker
         self._changeover = changeover
-        self._timeout = lsp.base.runtime.timer(lsp.touch)
+        self._timeout = runtime.timer(lsp.touch)
 
     @property
     def is_moving(self) -> bool:
@@ -39,11 +50,11 @@ class UpstreamPath:
         if lsp.is_root or active is None:
             return lsp.is_root
         is_whole = active.is_acknowledged and not active.is_withdrawn and not self.is_moving
-        return is_whole and active.peer == self.best() and self._is_linked_to(active.peer)
+        return is_whole and active.peer == self.best() and self._links.is_heard(active.peer)
 
     def best(self) -> RouterId | None:
         """Section 2.4.1.1. Its hash spreads LSPs over equal paths."""
-        igp = self._base.igp
+        igp = self._igp
         candidates = sorted(set(map(igp.facing, igp.first_hops(self._lsp.root))))
         return (
             candidates[zlib.crc32(self._lsp.fec.opaque) % len(candidates)] if candidates else None
@@ -51,7 +62,7 @@ class UpstreamPath:
 
     def fault(self) -> str | None:
         """Why the LSP is not known to reach its root."""
-        lsp, best, here = self._lsp, self.best(), self._base.config.name
+        lsp, best, here = self._lsp, self.best(), self._igp.router_id
         if lsp.is_root:
             return None
         if best is None:
@@ -97,10 +108,7 @@ class UpstreamPath:
     def _is_needed_from(self, upstream: RouterId) -> bool:
         lsp = self._lsp
         has_branches = any(peer != upstream for peer in lsp.branches)
-        return bool(lsp.sites) or has_branches or any(role.needs_traffic for role in lsp.roles)
-
-    def _is_linked_to(self, neighbor: RouterId) -> bool:
-        return any(map(self._base.bfd.presumed_up, self._base.igp.ports_facing(neighbor)))
+        return bool(lsp.members) or has_branches or any(role.needs_traffic for role in lsp.roles)
 
     def _follow(self, session: Session) -> None:
         lsp, active, peer = self._lsp, self._lsp.active, session.peer

@@ -6,14 +6,16 @@ the choice between N and the PLRs for each packet, so it is never both, and need
 
 from collections.abc import Hashable
 
-from tailguard.config.identity import RouterId
+from tailguard.config.identity import Address, RouterId
 from tailguard.forwarding.entries import OPEN, Gate, InLabel, When
 from tailguard.protocols.ldp import Ldp, Session
 from tailguard.protocols.mldp import bindings
+from tailguard.protocols.mldp.links import Links
 from tailguard.protocols.mldp.lsp import Lsp, Role, Side, Upstream
-from tailguard.protocols.mldp.node_protection.sessions import Census, TargetedSessions
-from tailguard.protocols.mldp.ways import Ways
-from tailguard.protocols.runtime import MILLISECOND, Json
+from tailguard.protocols.mldp.next_hops import NextHops
+from tailguard.protocols.mldp.node_protection.sessions import BackupLabelCount, TargetedSessions
+from tailguard.protocols.routing import Igp
+from tailguard.protocols.runtime import MILLISECOND, Json, Runtime
 from tailguard.wire import ldp
 from tailguard.wire.ldp import Message, MessageType
 from tailguard.wire.octets import AddressFamily
@@ -21,30 +23,42 @@ from tailguard.wire.octets import AddressFamily
 _REJOIN_GRACE = 200 * MILLISECOND
 """For the last member that joins a returning root to get its upstream label and use it."""
 
-_Plrs = dict[RouterId, Session | None]
-"""Each with the session on which it was learnt, until that has been gone for a while."""
+_Plrs = dict[Address, Session | None]
+"""Each with the session on which it was learnt, until that has been gone for a while.
+
+They go by the address that was given, since routing may not have said yet whose it is.
+"""
 
 
 class MergePoint(Role):
     def __init__(
-        self, lsp: Lsp, ways: Ways, speaker: Ldp, targeted: TargetedSessions, census: Census
+        self,
+        lsp: Lsp,
+        runtime: Runtime,
+        igp: Igp,
+        links: Links,
+        next_hops: NextHops,
+        speaker: Ldp,
+        targeted: TargetedSessions,
+        count: BackupLabelCount,
     ) -> None:
         self._lsp = lsp
-        self._base = lsp.base
-        self._ways = ways
+        self._igp = igp
+        self._links = links
+        self._next_hops = next_hops
         self._speaker = speaker
         self._targeted = targeted
-        self._census = census
+        self._count = count
         self._plrs: dict[Upstream, _Plrs] = {}
         """As each upstream LSR has named them. They outlast its session, which dies with it."""
         self._secondaries: dict[RouterId, Upstream] = {}
         """By PLR."""
         self._protected: Upstream | None = None
         """The element that the secondaries stand in for."""
-        self._fellows: _Plrs = {}
+        self._fellows: dict[RouterId, Session] = {}
         """The other members next to an MP2MP root, as their own backup labels show."""
         self._rejoined: Upstream | None = None
-        self._grace = lsp.base.runtime.timer(lsp.touch)
+        self._grace = runtime.timer(lsp.touch)
 
     @property
     def is_idle(self) -> bool:
@@ -81,13 +95,16 @@ class MergePoint(Role):
         if not status.entries and status.family is AddressFamily.IPV4:
             plrs.clear()
         for entry in status.entries:
-            plr = self._base.igp.router_at(entry.address)
-            if plr is None or plr == self._base.config.router_id:
-                self._lsp.log(f"ignores the PLR {entry.address}, which is no other router here")
-            elif entry.add:
-                plrs[plr] = session
-            else:
-                plrs.pop(plr, None)
+            if entry.add:
+                plrs[entry.address] = session
+                continue
+            router = self._igp.identify(entry.address)
+            for address in [each for each in plrs if self._igp.identify(each) == router]:
+                del plrs[address]
+
+    def _named_by(self, upstream: Upstream) -> list[RouterId]:
+        routers = map(self._igp.router_at, self._plrs.get(upstream, ()))
+        return [plr for plr in routers if plr is not None and plr != self._igp.router_id]
 
     def forget(self, session: Session) -> None:
         for plrs in self._plrs.values():
@@ -100,20 +117,22 @@ class MergePoint(Role):
         self._fellows = {
             peer: on for peer, on in self._fellows.items() if on is self._speaker.sessions.get(peer)
         }
-        if not self._fellows or root is None or self._base.igp.reaches(root):
+        if not self._fellows or self._igp.reaches(root):
             return
-        is_needed = lsp.sites or any(peer != root for peer in lsp.branches)
-        if lsp.active is None and is_needed and self._ways.link_to(root):
+        is_needed = lsp.members or any(peer != root for peer in lsp.branches)
+        if lsp.active is None and is_needed and self._links.to(root):
             lsp.active = Upstream(root, lsp.take_label("downstream", root))
             bindings.withdraw(lsp, lsp.active)
         if lsp.active and lsp.active.peer == root and lsp.active.is_withdrawn:
-            self._plrs.setdefault(lsp.active, {}).update(self._fellows)
+            self._plrs.setdefault(lsp.active, {}).update(
+                {peer.address: on for peer, on in self._fellows.items()}
+            )
 
     def signal(self) -> None:
         self._rejoin_fellows()
         lsp, active = self._lsp, self._lsp.active
         self._plrs = {each: self._still_named(each) for each in lsp.upstreams}
-        wanted = self._plrs[active] if active else {}
+        wanted = self._named_by(active) if active else []
         for plr in list(self._secondaries):
             if plr not in wanted or active is not self._protected:
                 self._withdraw_from(plr)
@@ -123,11 +142,7 @@ class MergePoint(Role):
         for plr in wanted:
             if plr != active.peer:
                 self._advertise_to(plr, active.peer)
-        if (
-            self._secondaries
-            and not active.is_withdrawn
-            and not self._base.igp.reaches(active.peer)
-        ):
+        if self._secondaries and not active.is_withdrawn and not self._igp.reaches(active.peer):
             # Section 4.1.1, for good: should N come back, it will not be on the tree at first.
             lsp.log(
                 f"has lost {active.peer}, and stays with {', '.join(map(str, self._secondaries))}"
@@ -144,7 +159,7 @@ class MergePoint(Role):
         if plr not in self._secondaries:
             self._secondaries[plr] = Upstream(plr, self._lsp.take_label("backup", plr))
             self._targeted.acquire(plr)
-            self._census.add(plr)
+            self._count.add(plr)
         secondary = self._secondaries[plr]
         session = bindings.capable_session(self._speaker, self._lsp, plr)
         if session and not secondary.is_signalled:
@@ -157,7 +172,7 @@ class MergePoint(Role):
         self._lsp.log(f"withdraws its backup label from {plr}")
         bindings.withdraw(self._lsp, self._secondaries.pop(plr))
         self._targeted.release(plr)
-        self._census.remove(plr)
+        self._count.remove(plr)
 
     # An MP2MP root that comes back. Nothing is heard through it from a member that has not joined
     # it yet. So each sends both ways as soon as it can, and listens to the root once all have.
@@ -169,7 +184,7 @@ class MergePoint(Role):
     def may_activate(self, upstream: Upstream) -> bool:
         if not self._is_returning_root(upstream):
             return True
-        if not self._secondaries.keys() <= self._plrs.get(upstream, {}).keys():
+        if not self._secondaries.keys() <= set(self._named_by(upstream)):
             return False
         if self._rejoined is not upstream:
             self._rejoined = upstream
@@ -180,15 +195,15 @@ class MergePoint(Role):
 
     def shape(self, sides: dict[Hashable, Side]) -> None:
         lsp, active, new = self._lsp, self._lsp.active, self._lsp.inactive
-        if active is None or not self._secondaries:
+        if active is None or not (self._secondaries and self._links.to(active.peer)):
             return
         node, side, without_node = active.peer, sides[active.peer], OPEN
         if not active.is_withdrawn:
-            side.inlets[InLabel(active.label)] = self._ways.node_gate(When.WHILE_UP, node)
-            without_node = self._ways.node_gate(When.WHILE_DOWN, node)
+            side.inlets[InLabel(active.label)] = self._links.node_gate(When.WHILE_UP, node)
+            without_node = self._links.node_gate(When.WHILE_DOWN, node)
         side.inlets |= {InLabel(each.label): without_node for each in self._secondaries.values()}
         if new and new.upstream_label is not None and self._is_returning_root(new):
-            side.replicas += self._ways.to_peer(node, new.upstream_label)
+            side.replicas += self._next_hops.to_peer(node, new.upstream_label)
         # Next to a root, this router reaches the others as their PLR (section 2.2).
         if lsp.is_mp2mp and node != lsp.root:
             self._send_upstream_around(node, side, without_node)
@@ -199,17 +214,16 @@ class MergePoint(Role):
         *_, newest = self._secondaries.values()
         plr, label = newest.peer, newest.upstream_label
         if label is None:
-            side.claim_node(f"{plr} has given {self._base.config.name} no upstream label yet")
+            side.claim_node(f"{plr} has given {self._igp.router_id} no upstream label yet")
             return
-        side.replicas += self._ways.around(node, plr, label, gate)
+        side.replicas += self._next_hops.around(node, plr, label, gate)
         # The PLR passes the packets on to N's other neighbours, if it can get to them.
         cut_off = tuple(
             (router.name, f"{plr} has no path that avoids {node}: add another way to {router}")
-            for router in self._base.igp.topology.neighbors(node)
-            if router != self._base.config.router_id
-            and not self._ways.has_path_around(node, router)
+            for router in self._igp.topology.neighbors(node)
+            if router != self._igp.router_id and not self._next_hops.has_path_around(node, router)
         )
-        side.claim_node(self._ways.gap_around(node, plr), cut_off)
+        side.claim_node(self._next_hops.gap_around(node, plr), cut_off)
 
     def describe(self) -> Json:
         return {"plrs": {plr: each.label for plr, each in self._secondaries.items()}}

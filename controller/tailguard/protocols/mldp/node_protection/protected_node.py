@@ -2,22 +2,26 @@
 
 from tailguard.config.identity import RouterId
 from tailguard.protocols.mldp import bindings
+from tailguard.protocols.mldp.links import Links
 from tailguard.protocols.mldp.lsp import Binding, Branch, Lsp, Role
-from tailguard.protocols.mldp.ways import Ways
 from tailguard.wire import ldp
 
 _MOST_ENTRIES = 30  # So that a Notification fits the smallest PDU that can be negotiated
 
 
 class ProtectedNode(Role):
-    def __init__(self, lsp: Lsp, ways: Ways) -> None:
+    def __init__(self, lsp: Lsp, links: Links) -> None:
         self._lsp = lsp
-        self._ways = ways
+        self._links = links
         self._told: dict[Branch, list[RouterId]] = {}
+
+    @property
+    def _is_protected(self) -> bool:
+        return self._lsp.tree is not None and self._lsp.tree.protected_node
 
     def signal(self) -> None:
         lsp = self._lsp
-        if lsp.tree is None or lsp.base.config.router_id not in lsp.tree.protect:
+        if not (self._is_protected or self._told):
             return
         plrs = [binding.peer for binding in self._candidates() if self._can_repair(binding)]
         told, self._told = self._told, {}
@@ -30,20 +34,20 @@ class ProtectedNode(Role):
     def _candidates(self) -> list[Binding]:
         """The upstream LSR of a transit node (section 2.1), or the members next to a root (2.2)."""
         lsp = self._lsp
+        if not self._is_protected:
+            return []
         if lsp.is_root:
             return list(lsp.installed_branches()) if lsp.is_mp2mp else []
         return [lsp.active] if lsp.active and not lsp.active.is_withdrawn else []
 
     def _can_repair(self, binding: Binding) -> bool:
         """Section 4.1.2: a PLR goes with its link. It stays while only its controller restarts."""
-        ends = self._ways.link_to(binding.peer)
-        is_linked = ends is not None and self._lsp.base.igp.is_up(ends.link)
-        return is_linked and self._roles_of(binding).plr
+        return self._links.is_adjacent(binding.peer) and self._roles_of(binding).plr
 
     def _roles_of(self, binding: Binding) -> ldp.MpNodeProtectionCapability:
         """Section 5.3. Only a directly connected peer can take part (section 2)."""
         announced = None
-        if binding.session and self._ways.link_to(binding.peer):
+        if binding.session and self._links.to(binding.peer):
             announced = binding.session.capability(ldp.MpNodeProtectionCapability)
         return announced or ldp.MpNodeProtectionCapability(plr=False, mpt=False)
 
