@@ -13,6 +13,7 @@ import typer
 from tailguard.cli import (
     capture,
     check,
+    config,
     decode,
     doctor,
     execute,
@@ -70,6 +71,7 @@ app.command("trace", rich_help_panel=_INSPECT)(trace.trace)
 app.command("capture", rich_help_panel=_INSPECT)(capture.capture)
 app.command("decode", rich_help_panel=_INSPECT)(decode.decode)
 app.command("shell", rich_help_panel=_INSPECT)(shell.shell)
+app.command("config", rich_help_panel=_MACHINE)(config.config)
 app.command("router", rich_help_panel=_MACHINE)(router.router)
 app.command("doctor", rich_help_panel=_MACHINE)(doctor.doctor)
 refuse_repeats(app)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 FAILURE_HELP = "node:NAME, link:NAME:NAME or srlg:N. Join several with +, to have them at once."
 
 
-def _complete_network(incomplete: str) -> list[str]:
+def complete_network(incomplete: str) -> list[str]:
     bundled = [path.stem for path in TOPOLOGIES.glob("*.yaml")]
     folder = Path(incomplete) if incomplete.endswith("/") else Path(incomplete).parent
     files = [str(path) for path in folder.glob("*.y*ml")]
@@ -28,7 +28,7 @@ NetworkArgument = Annotated[
     typer.Argument(
         metavar="NETWORK",
         help="A network file, or the name of a bundled topology.",
-        autocompletion=_complete_network,
+        autocompletion=complete_network,
         callback=reads_network,
     ),
 ]

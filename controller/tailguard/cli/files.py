@@ -31,6 +31,12 @@ def reads_network(context: typer.Context, source: str | None) -> str | None:
     return source
 
 
+def reads_config(context: typer.Context, file: Path | None) -> Path | None:
+    if file is not None and not context.resilient_parsing:
+        _claim(context, _Use(file, "the configuration", is_written=False))
+    return file
+
+
 def reads_pipeline(context: typer.Context, folder: Path) -> Path:
     if not context.resilient_parsing:
         from tailguard.forwarding.compiler import BMV2_JSON, P4INFO

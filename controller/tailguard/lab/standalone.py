@@ -5,29 +5,24 @@ from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
+from tailguard.config import NodeConfig
 from tailguard.forwarding.compiler import require_current
 from tailguard.forwarding.errors import PipelineError
 from tailguard.lab import machine, ticker
 from tailguard.lab.children import fork
 from tailguard.lab.errors import BadRequestError, LabError
-from tailguard.network.compiler import node_config
-from tailguard.network.model import Network
 from tailguard.router import daemon
 from tailguard.router.errors import RouterError
 
 
 def run_controller(
-    network: Network,
-    node: str,
+    config: NodeConfig,
     p4runtime: str,
     control: Path | None,
     pipeline: Path,
     tick_interface: str | None,
 ) -> None:
     """Run until SIGTERM or Ctrl-C."""
-    names = [*network.routers, *network.customers]
-    if node not in names:
-        raise BadRequestError(f"{network.name} has no node {node!r}. It has {', '.join(names)}.")
     if tick_interface and tick_interface not in (name for _, name in socket.if_nameindex()):
         raise BadRequestError(f"There is no interface {tick_interface!r}. `ip link` lists them.")
     try:
@@ -36,7 +31,6 @@ def run_controller(
         raise BadRequestError(str(error)) from error
     machine.require(machine.root, machine.tun)
 
-    config = node_config(network, node)
     if tick_interface:
         fork("ticks", partial(_tick, tick_interface, config.bfd_sessions()))
     send_ticks = not tick_interface
