@@ -50,9 +50,10 @@ const encapsulation_t NO_ENCAPSULATION = 0;
 
 // When an incoming label or a multicast replica counts.
 typedef bit<2> gate_t;
-const int GATE_OPEN       = 0;
-const int GATE_WHILE_UP   = 1;
-const int GATE_WHILE_DOWN = 2;
+const int GATE_OPEN                 = 0;
+const int GATE_WHILE_UP             = 1;
+const int GATE_WHILE_DOWN           = 2;
+const int GATE_WHILE_ONLY_LINK_DOWN = 3;
 
 // What ingress does next with a packet. Each stage takes its own packets and passes them on.
 enum Step { CIRCUIT, CORE, BFD, CONTEXT_LABEL, ROUTE, NEXT_HOP, REPLICATE, SEND, PUNT, DROP }

@@ -4,7 +4,15 @@ from harness.bfd import Session
 from harness.outcomes import Drop, forwarded
 from harness.packets import datagram, labelled
 from harness.ports import EAST, NORTH, SOUTH, WEST
-from harness.router import WHILE_DOWN, WHILE_UP, RouterTest, gate, leg, requirement
+from harness.router import (
+    WHILE_DOWN,
+    WHILE_ONLY_LINK_DOWN,
+    WHILE_UP,
+    RouterTest,
+    gate,
+    leg,
+    requirement,
+)
 
 
 def tree(label, ttl=64):
@@ -67,6 +75,30 @@ class BackupBranchWaitsForTheFailure(RouterTest):
         link.fail()
         bypassed = labelled([900, 300], datagram("232.1.1.1"), ttl=63)
         self.check(WEST, tree(100), forwarded(NORTH, bypassed), *always)
+
+
+class ReplicaGoesAroundTheLinkOrTheNodeButNeverBoth(RouterTest):
+    def runTest(self):
+        link, node = Session(self, EAST), Session(self, SOUTH, multihop_number=512)
+        self.add_group(
+            1,
+            leg(EAST, 200) | gate(WHILE_UP, EAST),
+            leg(SOUTH, 300) | gate(WHILE_ONLY_LINK_DOWN, EAST, 512),
+            leg(NORTH, 400) | gate(WHILE_DOWN, EAST, 512),
+        )
+        self.add_label(100, "replicate", group=1, **gate())
+
+        self.check_sends_only(EAST, 200)
+        link.fail()
+        self.check_sends_only(SOUTH, 300)
+        node.fail()
+        self.check_sends_only(NORTH, 400)
+        link.rearm()
+        self.check_sends_only(EAST, 200)
+
+    def check_sends_only(self, port, label):
+        closed = Drop.GATE_CLOSED, Drop.GATE_CLOSED
+        self.check(WEST, tree(100), forwarded(port, tree(label, 63)), *closed)
 
 
 class ReplicaDoesNotInheritTheLabelsGate(MergePointTest):

@@ -13,7 +13,7 @@ from harness.packets import IMPLICIT_NULL, from_neighbor
 PATIENCE_S = 5
 """How long a test waits for an outcome before it fails. No test passes by waiting."""
 
-OPEN, WHILE_UP, WHILE_DOWN = range(3)
+OPEN, WHILE_UP, WHILE_DOWN, WHILE_ONLY_LINK_DOWN = range(4)
 
 
 def requirement(*ids):

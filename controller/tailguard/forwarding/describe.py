@@ -93,6 +93,8 @@ class Describer:
         if not gate or gate[0] == When.ALWAYS:
             return None
         neighbor = self.neighbors.get(gate[1], f"session {gate[1]}")
+        if gate[0] == When.WHILE_ONLY_LINK_DOWN:
+            return f"while only the link to {neighbor} is down"
         return f"while {neighbor} is {'up' if gate[0] == When.WHILE_UP else 'down'}"
 
     def _way(self, leg: tuple[int, ...], popped: bool, labels: tuple[int, ...]) -> Json:

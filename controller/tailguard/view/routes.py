@@ -23,6 +23,7 @@ _MOST_NODES = 40
 # Where the actions of p4src/next_hop.p4 and p4src/replicas.p4 have these parameters.
 _SESSIONS_OF_A_NEXT_HOP = (0, 7)
 _GATE_OF_A_REPLICA = 2
+_STANDING_BY = (When.WHILE_DOWN, When.WHILE_ONLY_LINK_DOWN)
 
 
 @dataclass(frozen=True)
@@ -155,6 +156,6 @@ def _as_if_down(hit: Hit) -> Row:
     params = list(hit.row.params)
     if hit.at.table is Table.NEXT_HOP and hit.row.action != "leave_by":
         params = [NO_SESSION if i in _SESSIONS_OF_A_NEXT_HOP else p for i, p in enumerate(params)]
-    elif hit.at.table is Table.REPLICA and params[_GATE_OF_A_REPLICA] == When.WHILE_DOWN:
+    elif hit.at.table is Table.REPLICA and params[_GATE_OF_A_REPLICA] in _STANDING_BY:
         params[_GATE_OF_A_REPLICA] = When.ALWAYS
     return hit.row._replace(params=tuple(params))
