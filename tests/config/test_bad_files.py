@@ -114,7 +114,8 @@ def printed(network, node):
     ],
 )
 def test_a_service_on_a_port_that_has_no_circuit(network, node):
-    text = re.sub(r"(?m)^(  - port: )\d+$", r"\g<1>77", printed(network, node), count=1)
+    first_circuit = r"(?m)^((circuits|interfaces):\n  - port: )\d+$"
+    text = re.sub(first_circuit, r"\g<1>77", printed(network, node))
     assert "there is no circuit on port" in str(refusal(text))
 
 
