@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from tailguard.forwarding.entries import (
     CORE_VRF,
@@ -14,10 +15,12 @@ from tailguard.forwarding.entries import (
 )
 from tailguard.forwarding.ports import CPU_PORT, HOST_PORT
 from tailguard.forwarding.tables import DropReason, Table
+from tailguard.network.compiler import router_ids
 from tailguard.network.errors import did_you_mean, quote
 from tailguard.network.flows import Flow, alternatives, flows
 from tailguard.network.model import Network
 from tailguard.protocols.runtime import Json
+from tailguard.router.describe import space_owners
 from tailguard.simulation.errors import BadRequestError
 from tailguard.simulation.fabric import Device, Fabric
 from tailguard.simulation.journeys import Visit, follow, labels_of
@@ -95,7 +98,7 @@ class _Explainer:
         self._visit = visit
         self._device: Device = visit.device
         self._now = fabric.clock.now
-        self._routers = list(fabric.network.routers)
+        self._network = fabric.network
 
     def hop(self) -> Json:
         visit = self._visit
@@ -178,4 +181,8 @@ class _Explainer:
         return {HOST_PORT: "its host", CPU_PORT: "its controller"}.get(port, f"port {port}")
 
     def _space(self, number: int) -> str:
-        return self._routers[number - 1] if 0 < number <= len(self._routers) else str(number)
+        return self._space_owners.get(number, str(number))
+
+    @cached_property
+    def _space_owners(self) -> dict[int, str]:
+        return space_owners(self._device.switch.read_rows(), router_ids(self._network).values())
