@@ -8,26 +8,30 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import networkx as nx
+import pytest
 
 from lab.helpers import eventually
+from tailguard.lab import machine
+from tailguard.lab.machine import FRR_DAEMONS
 
-DAEMONS = Path("/usr/lib/frr")
 _USER = "frr"
 _OWN_OPTIONS = {"bfdd": "--bfdctl={home}/bfdd.sock", "ldpd": "--ctl_socket={home}"}
 
-
-def is_installed():
-    return (DAEMONS / "zebra").exists() and shutil.which("vtysh") is not None
+needs_frr = pytest.mark.skipif(
+    not machine.frr().present, reason="FRR is not installed (Debian's package is frr)"
+)
 
 
 class Frr:
-    def __init__(self, lab, router, home):
+    """`home` has the sockets of one that the lab did not start."""
+
+    def __init__(self, lab, router, home="/run/frr"):
         self.lab, self.router, self.home = lab, router, home
 
     def vtysh(self, *commands):
         line = ["vtysh", "--vty_socket", str(self.home)]
         line += [word for command in commands for word in ("-c", command)]
-        done = subprocess.run(line, capture_output=True, text=True, timeout=30)
+        done = self.lab.run(self.router, *line, timeout=30)
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout
 
@@ -47,7 +51,7 @@ class Frr:
         """Its only management access is a Unix socket in `home`."""
         home = self.home
         (home / f"{daemon}.conf").touch()
-        command = [f"{DAEMONS / daemon}", f"--vty_socket={home}", "--vty_port=0"]
+        command = [f"{FRR_DAEMONS / daemon}", f"--vty_socket={home}", "--vty_port=0"]
         command += [f"--config_file={home}/{daemon}.conf", f"--pid_file={home}/{daemon}.pid"]
         command += [f"--socket={home}/zserv", "--log=stdout"]
         if daemon in _OWN_OPTIONS:

@@ -1,4 +1,4 @@
-"""One lab with FRR as a neighbour: BFD, LDP, a pseudowire and BGP, all over TCP MD5."""
+"""FRR with no OSPF, at `external: true`: BFD, LDP, a pseudowire and BGP, all over TCP MD5."""
 
 import socket
 from contextlib import contextmanager, suppress
@@ -6,14 +6,14 @@ from functools import partial
 
 import pytest
 
-from interop.frr import running_frr
+from interop.frr import needs_frr, running_frr
 from lab.helpers import eventually
 from tailguard.lab.lifecycle import running_lab
 from tailguard.lab.naming import HOST_INTERFACE, port_interface
 from tailguard.network.loader import parse
 from tailguard.wire.packets import Ethernet, EtherType, LabelStackEntry, Mpls
 
-pytestmark = pytest.mark.lab
+pytestmark = [pytest.mark.lab, needs_frr]
 
 NETWORK = parse("""
 version: 1

@@ -215,7 +215,8 @@ class Lab:
             if waits and starting:
                 machine.require(machine.room)  # Else the record of who has started is stale.
             if waits and time.monotonic() > deadline:
-                has_external = any(router.external for router in self.network.routers.values())
+                routers = self.network.routers.values()
+                has_external = any(router.external and not router.make for router in routers)
                 hint = "\nIf that needs an external router, use `up --no-wait`." * has_external
                 causes = "\n".join([_describe(waits), *map(str, self.faults())])
                 raise LabError(f"The lab was not ready in time.\n{causes}{hint}")

@@ -108,6 +108,8 @@ def _checked_plan(network: Network, target: Target, pipeline: Path, pcap: Path |
     if target is Target.BMV2:
         bmv2.log_directory()
     machine.require_lab(target)
+    if any(router.make == "frr" for router in network.routers.values()):
+        machine.require(machine.frr)
     return Plan(network, target, pipeline.resolve(), pcap.resolve() if pcap else None)
 
 

@@ -13,6 +13,8 @@ from tailguard.lab.errors import LabError
 from tailguard.lab.processes import TICK_PRIORITY, realtime_priority
 from tailguard.lab.targets import BMV2_COMMAND, Target
 
+FRR_DAEMONS = Path("/usr/lib/frr")
+
 _BMV2_PAGE = "https://github.com/p4lang/behavioral-model"
 _P4C_PAGE = "https://github.com/p4lang/p4c"
 _LEAST_ROOM = 32 << 10
@@ -76,6 +78,11 @@ def fast_bmv2() -> Finding:
     return Finding("BMv2 without logging", not has_logging(), "BMv2's full speed", remedy)
 
 
+def frr() -> Finding:
+    present = (FRR_DAEMONS / "zebra").exists()
+    return Finding("FRR", present, "external: frr", "Install it: sudo apt install frr")
+
+
 def realtime() -> Finding:
     remedy = "Be root. Start a container with --cap-add SYS_NICE, or use longer BFD timers."
     with realtime_priority(TICK_PRIORITY) as allowed:
@@ -107,6 +114,7 @@ def survey() -> list[Finding]:
         bmv2(),
         *([fast_bmv2()] if bmv2().present else []),
         _command("p4c-bm2-ss", "changing the P4 program", f"Install p4c: {_P4C_PAGE}"),
+        frr(),
         _command("ping", "pings between hosts", "sudo apt install iputils-ping"),
         _command("tshark", "reading captures", "sudo apt install tshark"),
     ]

@@ -1,8 +1,8 @@
-"""What each process of a lab runs: switches, controllers, the tick source and the capture."""
+"""What each process of a lab runs: switches, controllers, FRR, the tick source and the capture."""
 
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -17,6 +17,7 @@ from tailguard.lab.children import Child
 from tailguard.lab.cores import move_to, share_cores
 from tailguard.lab.directory import LabDirectory
 from tailguard.lab.errors import LabError
+from tailguard.lab.frr import Frr
 from tailguard.lab.naming import middle_index, tick_interface
 from tailguard.lab.processes import BMV2_PRIORITY, take_realtime_priority
 from tailguard.lab.records import Plan
@@ -65,6 +66,7 @@ class Programs:
         self.nodes = {name: self._node(name) for name in topology.switched}
         self.children = [
             *([self.capture] if self.capture else []),
+            *self._other_makes(),
             *(node.switch for node in self.nodes.values()),
             *(node.controller for node in self.nodes.values()),
             ticks,
@@ -80,6 +82,13 @@ class Programs:
         # Starting it again would empty the file.
         log = self._directory.log("capture")
         return Child("The capture", "capture", work, log, ready, restarts=False)
+
+    def _other_makes(self) -> Iterator[Child]:
+        for name, router in self._plan.network.routers.items():
+            if router.make == "frr":
+                frr = Frr(self._plan.network, name, self._topology, self._directory)
+                frr.install()
+                yield from frr.daemons(after=self.capture)
 
     def _node(self, name: str) -> NodePrograms:
         stem = self._topology.stems[name]

@@ -10,6 +10,7 @@ from tailguard.network.coexistence import (
     check_service_names,
 )
 from tailguard.network.errors import MistakeError
+from tailguard.network.frr_config import PASSWORD_RULE, takes_password
 from tailguard.network.label_pins import pin_labels
 from tailguard.network.model import Network
 from tailguard.network.pseudowires import build_pseudowires, build_pw_routing
@@ -60,6 +61,9 @@ def _password(spec: NetworkSpec) -> str | None:
     if spec.password and len(spec.password.encode(errors="replace")) > _MAX_PASSWORD_BYTES:
         cause = f"the password is longer than the {_MAX_PASSWORD_BYTES} bytes that TCP MD5 takes"
         raise MistakeError(("password",), cause, "Shorten it.")
+    runs_frr = any(router.external == "frr" for router in spec.routers.values())
+    if runs_frr and not takes_password(spec.password):
+        raise MistakeError(("password",), PASSWORD_RULE, "Choose another.")
     return spec.password or None
 
 

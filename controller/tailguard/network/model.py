@@ -81,8 +81,10 @@ class Router:
     """The kind of tunnel by which it reaches a protector (RFC 8104 section 4.6)."""
     pw_routes: tuple[PwRoute, ...]
     external: bool
-    """Another implementation runs here: the lab makes its namespace and links, and no more."""
+    """Another implementation runs here."""
     position: Position | None
+    make: Literal["frr"] | None = None
+    """The one that the lab starts. With none, it makes the namespace and links, and no more."""
 
 
 @dataclass(frozen=True)

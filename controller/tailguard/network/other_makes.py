@@ -1,11 +1,12 @@
 """Where a service needs something of an `external` router that another make may not do.
 
-LDP and plain pseudowires are taken for granted, since every MPLS router has them.
+LDP and plain pseudowires are taken for granted, since every MPLS router has them. FRR signals both,
+but leaves the forwarding to Linux.
 """
 
 from collections.abc import Iterable, Iterator
 from enum import Enum
-from itertools import permutations
+from itertools import pairwise, permutations
 from typing import NamedTuple
 
 import networkx as nx
@@ -14,6 +15,8 @@ from tailguard.network.model import Lsp, Network, Pseudowire, Router, Tree, Vpn
 
 
 class Feature(Enum):
+    LABEL_SWITCHING = "label switching"
+    PW_FORWARDING = "a pseudowire's forwarding"
     RSVP_TE = "RSVP-TE"
     P2MP_RSVP_TE = "point-to-multipoint RSVP-TE (RFC 4875)"
     EGRESS_PROTECTION = "RSVP-TE egress protection (RFC 8400)"
@@ -25,6 +28,7 @@ class Feature(Enum):
     PW_PROTECTION = "pseudowire endpoint protection (RFC 8104)"
 
 
+_TAKEN_FOR_GRANTED = {Feature.LABEL_SWITCHING, Feature.PW_FORWARDING}
 _ONLY_FOR_PROTECTION = {
     Feature.EGRESS_PROTECTION,
     Feature.MLDP_NODE_PROTECTION,
@@ -36,18 +40,23 @@ class Need(NamedTuple):
     service: str
     router: str
     feature: Feature
+    is_frr: bool = False
 
     def __str__(self) -> str:
         job = "protect" if self.feature in _ONLY_FOR_PROTECTION else "carry"
-        return (
-            f"{self.service} needs {self.feature.value} at {self.router}, which is external: "
-            f"a router without it would not {job} {self.service}"
-        )
+        needs = f"{self.service} needs {self.feature.value} at {self.router}"
+        if self.is_frr and self.feature is Feature.LABEL_SWITCHING:
+            return f"{needs}, which is FRR: it does that only where the kernel has MPLS routing"
+        if self.is_frr:
+            return f"{needs}, which is FRR: the lab's FRR has none, and will not {job} it"
+        return f"{needs}, which is external: a router without it would not {job} {self.service}"
 
 
 def may_lack(router: Router) -> frozenset[Feature]:
-    """Nothing says which make an external router is, so it may lack anything."""
-    return frozenset(Feature if router.external else ())
+    """A router of an unknown make may lack anything but what is taken for granted."""
+    if router.make == "frr":
+        return frozenset(Feature)
+    return frozenset(Feature) - _TAKEN_FOR_GRANTED if router.external else frozenset()
 
 
 def doubtful_needs(network: Network) -> list[Need]:
@@ -61,7 +70,7 @@ def doubtful_needs(network: Network) -> list[Need]:
     uses |= {name: _vpn(core, each) for name, each in network.vpns.items()}
     uses |= {name: _tree(core, each) for name, each in network.trees.items()}
     needs = (
-        Need(service, router, feature)
+        Need(service, router, feature, network.routers[router].make == "frr")
         for service, used in uses.items()
         for feature, routers in used
         for router in routers
@@ -110,6 +119,9 @@ def _pseudowire(core: _Core, pseudowire: Pseudowire) -> _Uses:
         named = (hop.node for hop in pseudowire.route if isinstance(hop.node, str))
         yield Feature.PW_PLACEMENT, (first, *named, last)
     pes = [first, *pseudowire.via, last]
+    yield Feature.PW_FORWARDING, (first, last)
+    for near, far in pairwise(pes):
+        yield Feature.LABEL_SWITCHING, (each for each in core.way(near, far) if each not in pes)
     for primary, protection in pseudowire.protect.items():
         yield Feature.PW_PROTECTION, (primary, protection.protector, protection.backup_router)
         at = pes.index(primary) if primary in pes else None

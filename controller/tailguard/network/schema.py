@@ -203,6 +203,16 @@ class LabelsSpec(Section):
     """Context labels, by protected router."""
 
 
+def _make(value: object) -> object:
+    if str(value).lower() == "frr":
+        return "frr"
+    try:
+        return TypeAdapter(bool).validate_python(value)
+    except ValueError:
+        cause = f"{quote(value)} is not true, false or frr"
+        raise MistakeError((), cause, "For another make, write true and start it there.") from None
+
+
 class RouterSpec(Section):
     address: Ipv4 | None = None
     """Its loopback address and router ID."""
@@ -214,8 +224,8 @@ class RouterSpec(Section):
     bypass: Bypass | None = None
     pw_routes: dict[AiiPrefixText, NextHops] = {}
     """Static AII routes: from a prefix, or `default`, to its next hops."""
-    external: bool = False
-    """Another implementation runs here."""
+    external: Annotated[bool | Literal["frr"], BeforeValidator(_make)] = False
+    """Another implementation runs here: `frr`, which the lab starts, or with `true` your own."""
     position: Position | None = None
     """Where to draw it: x to the right, y upwards."""
 

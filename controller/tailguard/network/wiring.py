@@ -102,8 +102,9 @@ def _routers(spec: NetworkSpec, plan: AddressPlan) -> dict[str, Router]:
             reversion=reversion,
             bypass=options.bypass or spec.bypass,
             pw_routes=_pw_routes(spec, name),
-            external=options.external,
+            external=bool(options.external),
             position=options.position,
+            make="frr" if options.external == "frr" else None,
         )
     return routers
 

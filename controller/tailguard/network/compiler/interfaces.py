@@ -6,7 +6,7 @@ from typing import Any
 
 from tailguard.config.identity import RouterId
 from tailguard.config.interfaces import CircuitInterface, CoreInterface
-from tailguard.network.model import Link, Network, Port
+from tailguard.network.model import Link, Network, Port, Router
 
 
 def router_ids(network: Network) -> dict[str, RouterId]:
@@ -51,5 +51,10 @@ def _common(network: Network, link: Link, local: Port, remote: Port) -> dict[str
         "mac": local.mac,
         "srlgs": link.srlgs,
         "bfd": link.bfd,
-        "lenient": remote.node in network.routers and network.routers[remote.node].external,
+        "lenient": _is_lenient(link, network.routers.get(remote.node)),
     }
+
+
+def _is_lenient(link: Link, far: Router | None) -> bool:
+    """A make that the lab configures runs BFD, OSPF and LDP, but only on its core links."""
+    return far is not None and far.external and (far.make is None or link.is_circuit)
