@@ -81,7 +81,10 @@ class Interface:
 
     @property
     def has_failed(self) -> bool:
-        """Then no adjacency is formed, though Hellos may pass one way (RFC 5882 section 4.1)."""
+        """Then the neighbour gets no further than Init (RFC 5882 section 4.1).
+
+        Our Hellos do list it, since other makes start BFD only with a neighbour that hears them.
+        """
         return self._session.restore.has_failed and not self._session.is_up
 
     @property
@@ -121,9 +124,9 @@ class Interface:
             raise OspfError("the neighbour takes area 0 for a stub area")
         if hello.designated_router != ospf.NOBODY:  # RFC 5309 section 4.5
             raise OspfError("the neighbour takes the link for a LAN: make it point-to-point there")
-        if not self.has_failed:
-            self._inactivity.start(own.dead_s * SECOND)
-            self.neighbor.hello_received(sender, self.channel.router_id in hello.neighbors)
+        self._inactivity.start(own.dead_s * SECOND)
+        lists_us = self.channel.router_id in hello.neighbors
+        self.neighbor.hello_received(sender, lists_us and not self.has_failed)
 
     def _neighbor_changed(self, old: State, reason: str) -> None:
         state, log, name = self.neighbor.state, self._runtime.log, self.config.description
