@@ -1,6 +1,7 @@
 """`tailguard config`."""
 
 import sys
+from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -13,15 +14,36 @@ if TYPE_CHECKING:
     from tailguard.network.model import Network
 
 
+class Format(StrEnum):
+    TAILGUARD = "tailguard"
+    FRR = "frr"
+
+
 def config(
     source: NetworkArgument,
     node: Annotated[str, typer.Argument(metavar="ROUTER", help="A router or a customer.")],
+    language: Annotated[
+        Format, typer.Option("--format", help="With frr, the frr.conf for that router.")
+    ] = Format.TAILGUARD,
 ) -> None:
     """Print one node's own configuration, from which `router --config` runs."""
     from tailguard.config_file import dump
 
-    text = dump(config_of(load_network(source), node))
+    network = load_network(source)
+    text = _for_frr(network, node) if language is Format.FRR else dump(config_of(network, node))
     sys.stdout.buffer.write(text.encode())  # A file is read as UTF-8, whatever the locale.
+
+
+def _for_frr(network: "Network", router: str) -> str:
+    from tailguard.network.frr_config import FrrConfigError, frr_config
+
+    if router not in network.routers:
+        cause = f"{network.name} has no router {router!r}"
+        give_up(ExitStatus.BAD_INPUT, f"{cause}. It has {', '.join(network.routers)}.")
+    try:
+        return frr_config(network, router)
+    except FrrConfigError as error:
+        give_up(ExitStatus.BAD_INPUT, error)
 
 
 def config_of(network: "Network", node: str) -> "NodeConfig":
