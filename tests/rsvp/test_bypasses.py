@@ -25,7 +25,7 @@ class User:
 
     @property
     def route(self):
-        (row,) = rows(self._bench, self._head, role="ingress", to=self.goal.tail)
+        (row,) = rows(self._bench, self._head, role="ingress", to=self.goal.tail.name)
         return " ".join(row["route"])
 
 

@@ -8,7 +8,8 @@ from tailguard.config.interfaces import BfdTimers, CircuitInterface, CoreInterfa
 from tailguard.config.labels import LabelConfig
 from tailguard.config.ospf import OspfConfig
 from tailguard.config.placement import PlacementConfig
-from tailguard.config.services import Lsp, Pseudowire, Vpn
+from tailguard.config.services import Pseudowire
+from tailguard.config.te import Lsp, Vpn
 from tailguard.config.trees import MldpConfig
 from tailguard.forwarding.ports import FIRST_MULTIHOP_SESSION
 

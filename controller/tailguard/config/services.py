@@ -8,8 +8,6 @@ from typing import Literal
 from tailguard.config.identity import Address, RouterId
 from tailguard.wire.aii import Aii, AiiPrefix
 
-Method = Literal["facility", "one-to-one", "s2l"]
-
 
 @dataclass(frozen=True)
 class Site:
@@ -53,36 +51,3 @@ class Pseudowire:
     flow_label: bool
     mtu: int
     protect: Mapping[RouterId, PwProtection]
-
-
-@dataclass(frozen=True)
-class EgressProtection:
-    backup: Site
-    named_at: Literal["ingress", "egress", "shared-address"]
-    shared_address: IPv4Address
-    further_backups: tuple[Site, ...] = ()
-
-
-@dataclass(frozen=True)
-class Lsp:
-    name: str
-    sender: Site
-    receivers: tuple[Site, ...]
-    group: IPv4Address | None
-    method: Method
-    tunnel_id: int
-    bandwidth: int | None
-    repair: Literal["local", "ingress"]
-    protect: Mapping[RouterId, EgressProtection]
-
-
-@dataclass(frozen=True)
-class Vpn:
-    name: str
-    sites: tuple[Site, ...]
-    method: Method
-    vpn_id: int
-    tunnel_ids: tuple[int, int]
-    label_delivery: Literal["bgp", "rsvp"]
-    repair: Literal["local", "ingress"]
-    protect: Mapping[RouterId, EgressProtection]

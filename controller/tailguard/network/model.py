@@ -8,7 +8,7 @@ from typing import Literal
 from tailguard.config.identity import Address
 from tailguard.config.interfaces import BfdTimers, Reversion
 from tailguard.config.ospf import OspfTimers
-from tailguard.config.services import Method
+from tailguard.config.te import Method
 from tailguard.wire.aii import Aii, AiiPrefix
 
 Position = tuple[float, float]

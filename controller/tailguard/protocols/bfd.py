@@ -353,6 +353,9 @@ class Bfd:
         self._multihop[remote] = self._add(number, peer, remote, timers)
         return self._multihop[remote]
 
+    def multihop_with(self, peer: IPv4Address) -> Session | None:
+        return self._multihop.get(peer)
+
     def remove_multihop(self, addresses: tuple[IPv4Address, IPv4Address]) -> None:
         local, remote = addresses
         self._runtime.fib.rows.put(RowKey(Table.BFD_MULTIHOP, (int(remote), int(local))), None)

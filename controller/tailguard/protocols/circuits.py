@@ -38,10 +38,13 @@ class Circuits:
     def leg(self, port: int, vlan: int | None = None) -> Leg:
         return Leg(port, encapsulation=VlanTag(vlan) if vlan else None)
 
-    def route_from(self, port: int, service: Hashable = None) -> int:
+    def vrf_of(self, port: int) -> int:
+        return self._shared_vrfs.get(port, port)
+
+    def route_from(self, port: int, service: Hashable) -> int:
         """Routes the circuit's untagged packets, and returns their VRF."""
         self._routed_for.setdefault(port, set()).add(service)
-        vrf = self._shared_vrfs.get(port, port)
+        vrf = self.vrf_of(port)
         self._runtime.fib.set(Circuit(port), RouteInVrf(vrf))
         return vrf
 
@@ -57,6 +60,14 @@ class Circuits:
         reports = self._reports[port].setdefault(vlan or 0, {})
         if reports.get(service) is not health:
             reports[service] = health
+            self._runtime.soon(self._senders[port])
+
+    def forget(self, port: int, vlan: int | None, service: Hashable) -> None:
+        """The service is gone, and what it has reported no longer counts."""
+        by_vlan = self._reports.get(port, {})
+        if by_vlan.get(vlan or 0, {}).pop(service, None) is not None:
+            if not by_vlan[vlan or 0]:
+                del by_vlan[vlan or 0]
             self._runtime.soon(self._senders[port])
 
     def _session_changed(self, session: Session) -> None:

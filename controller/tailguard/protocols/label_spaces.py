@@ -1,5 +1,7 @@
 """A router's own labels, and the label spaces that it keeps for others (RFC 5331)."""
 
+from collections.abc import Hashable
+
 from tailguard.config.identity import RouterId
 from tailguard.config.labels import LabelConfig
 from tailguard.forwarding.entries import EnterSpace, InLabel
@@ -18,6 +20,7 @@ class LabelSpaces:
         self._runtime = runtime
         self._context_labels: dict[RouterId, int] = {}
         self._spaces: dict[RouterId, int] = {}
+        self._users: dict[RouterId, set[Hashable]] = {}
         self._space_numbers = NumberPool("label spaces", 1, _LAST_SPACE)
         mark_stale(runtime.inherited, Table.OWN_SPACE, self.own)
         for purpose, space in spaces_in(runtime.inherited).items():
@@ -57,13 +60,14 @@ class LabelSpaces:
         self._runtime.fib.label_bindings.pop(label, None)
         self.own.release(label)
 
-    def space_of(self, router: RouterId) -> int:
+    def space_of(self, router: RouterId, user: Hashable = None) -> int:
         """The number of the space that is kept for `router`."""
-        self.context_label(router)
+        self.context_label(router, user)
         return self._spaces[router]
 
-    def context_label(self, router: RouterId) -> int:
-        """The label beneath which `router`'s labels are read. It is made on first use, and kept."""
+    def context_label(self, router: RouterId, user: Hashable = None) -> int:
+        """The label beneath which `router`'s labels are read. It is kept while it has a user."""
+        self._users.setdefault(router, set()).add(user)
         if router not in self._context_labels:
             purpose = context_purpose(router)
             label = self._context_labels[router] = self.take(
@@ -72,6 +76,16 @@ class LabelSpaces:
             self._spaces[router] = self._new_space(router)
             self._runtime.fib.set(InLabel(label), EnterSpace(self._spaces[router]))
         return self._context_labels[router]
+
+    def release_context(self, router: RouterId, user: Hashable) -> None:
+        """The context label and its space, which must be empty by then, go with their last user."""
+        users = self._users.get(router, set())
+        if user in users:
+            users.remove(user)
+            if not users:
+                del self._users[router]
+                self.release(self._context_labels.pop(router))
+                self._space_numbers.release(self._spaces.pop(router))
 
     def _new_space(self, router: RouterId) -> int:
         return self._space_numbers.take(purpose=digest(context_purpose(router)))

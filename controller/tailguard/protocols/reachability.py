@@ -7,28 +7,56 @@ down, this one up means that only the link has failed (RFC 7715 section 4, RFC 8
 from collections.abc import Iterator
 
 from tailguard.config.identity import RouterId
+from tailguard.config.router import MultihopBfd
 from tailguard.forwarding.entries import NO_SESSION, Leg
 from tailguard.forwarding.ports import LOOPBACK_PORT
-from tailguard.protocols.base import Base
-from tailguard.protocols.bfd import Session
+from tailguard.protocols.bfd import Bfd, Session
+from tailguard.protocols.interfaces import Interfaces
+from tailguard.protocols.routing import Igp
 from tailguard.protocols.rsvp import Bypasses, BypassGoal
+from tailguard.protocols.runtime import Runtime, Signal
 from tailguard.wire.bfd import MULTIHOP_PORT
 
 
 class Reachability:
-    def __init__(self, base: Base, bypasses: Bypasses) -> None:
-        self._base = base
+    def __init__(
+        self, runtime: Runtime, interfaces: Interfaces, bfd: Bfd, igp: Igp, bypasses: Bypasses
+    ) -> None:
+        self.changed: Signal[[]] = Signal()
+        """Sessions have been added, removed or given other numbers."""
+        self._interfaces = interfaces
+        self._bfd = bfd
+        self._igp = igp
         self._bypasses = bypasses
         self._sessions: dict[RouterId, Session] = {}
         self._goals: dict[RouterId, BypassGoal] = {}
         self._paths: dict[RouterId, Leg | None] = {}
-        config = base.config
-        for peer, number in config.multihop_bfd.sessions().items():
-            addresses, timers = (config.router_id.address, peer.address), config.multihop_bfd.timers
-            self._sessions[peer] = base.bfd.add_multihop(number, peer.name, addresses, timers)
-        base.igp.converged.connect(lambda _: self._set_paths())
-        base.igp.neighbor_changed.connect(lambda _: self._set_paths())
-        base.runtime.wait_for(self._pending)
+        igp.converged.connect(lambda _: self._set_paths())
+        igp.neighbor_changed.connect(lambda _: self._set_paths())
+        runtime.wait_for(self._pending)
+
+    def configure(self, config: MultihopBfd) -> None:
+        old, new = {peer: each.number for peer, each in self._sessions.items()}, config.sessions()
+        for peer, number in old.items():
+            if new.get(peer) != number:
+                self._remove(peer)
+        for peer, number in new.items():
+            if session := self._sessions.get(peer):
+                session.retime(config.timers, session.restore.policy)
+            else:
+                addresses = self._igp.router_id.address, peer.address
+                session = self._bfd.add_multihop(number, peer.name, addresses, config.timers)
+                self._sessions[peer] = session
+        if new != old:
+            self._set_paths()
+            self.changed()
+
+    def _remove(self, peer: RouterId) -> None:
+        self._bfd.remove_multihop((self._igp.router_id.address, peer.address))
+        del self._sessions[peer]
+        self._paths.pop(peer, None)
+        if goal := self._goals.pop(peer, None):
+            self._bypasses.release(goal, self._set_paths)
 
     def session_with(self, router: RouterId) -> int:
         """The session's number, for a gate or a next hop. One that has no path is never up."""
@@ -37,13 +65,12 @@ class Reachability:
     def gap(self, router: RouterId) -> str | None:
         """Why the router's life cannot be told from its link's; None when it can."""
         if router not in self._sessions:
-            return f"{self._base.config.name} has no multihop BFD session with {router}"
+            return f"{self._igp.router_id} has no multihop BFD session with {router}"
         return self._bypasses.gap(self._goals[router]) if router in self._goals else None
 
     def _set_paths(self) -> None:
-        base = self._base
         for peer in self._sessions:
-            links = [base.interfaces.core[port] for port in base.igp.ports_facing(peer)]
+            links = [self._interfaces.core[port] for port in self._igp.ports_facing(peer)]
             if links and peer not in self._goals:
                 self._goals[peer] = BypassGoal(
                     peer.address, peer, min(links, key=lambda k: k.metric)
@@ -51,7 +78,7 @@ class Reachability:
                 self._bypasses.acquire(self._goals[peer], self._set_paths)
             if peer in self._goals:
                 self._set_path(peer, self._bypasses.leg(self._goals[peer]))
-            elif base.igp.reaches(peer):
+            elif self._igp.reaches(peer):
                 self._set_path(peer, Leg(LOOPBACK_PORT))
 
     def _set_path(self, peer: RouterId, leg: Leg | None) -> None:
@@ -60,10 +87,10 @@ class Reachability:
             if leg is None:
                 session.clear_path()
             else:
-                addresses = self._base.config.router_id.address, peer.address
+                addresses = self._igp.router_id.address, peer.address
                 session.set_path(leg, *addresses, MULTIHOP_PORT)
 
     def _pending(self) -> Iterator[str]:
         for peer, session in self._sessions.items():
-            if not session.is_up and self._base.igp.reaches(peer) and self.gap(peer) is None:
+            if not session.is_up and self._igp.reaches(peer) and self.gap(peer) is None:
                 yield f"multihop BFD with {peer}"

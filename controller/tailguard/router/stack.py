@@ -1,6 +1,7 @@
 """The protocols of a router, each given those that it stands on."""
 
 from tailguard.config import RouterConfig
+from tailguard.config.te import tunnel_ids
 from tailguard.protocols.base import Base
 from tailguard.protocols.bfd import Bfd
 from tailguard.protocols.bgp import Bgp
@@ -32,8 +33,8 @@ class Stack:
         self._configure_routing(config)
         base = Base(runtime, config, interfaces, bfd, igp, labels, circuits)
 
-        self.rsvp = Rsvp(base)
-        self.reachability = Reachability(base, self.rsvp.bypasses)
+        self.rsvp = Rsvp(runtime, interfaces, bfd, igp, labels)
+        self.reachability = Reachability(runtime, interfaces, bfd, igp, self.rsvp.bypasses)
 
         self.ldp = Ldp(base)
         self.protector_bypasses = ProtectorBypasses(base, self.rsvp.bypasses)
@@ -59,17 +60,27 @@ class Stack:
 
         self.placement = Placement(base, self.ldp, self.tunnels, self.bgp, self.pseudowires)
 
-        self.te_services = TeServices(base, self.rsvp, self.bgp, self.reachability)
+        self.te_services = TeServices(
+            runtime,
+            interfaces,
+            bfd,
+            igp,
+            labels,
+            circuits,
+            self.rsvp,
+            self.bgp.vpn_ipv4,
+            self.reachability,
+        )
 
     def configure(self, config: RouterConfig) -> None:
         """Each protocol is given its own part, after those that it stands on."""
         self._configure_routing(config)
 
         # RSVP-TE
+        self.rsvp.configure(config.fast_reroute, tunnel_ids(config.lsps, config.vpns))
+        self.reachability.configure(config.multihop_bfd)
 
         # LDP and its tunnels
-
-        # BGP
 
         # Pseudowires
 
@@ -77,11 +88,10 @@ class Stack:
         self.mldp.configure(config.mldp)
 
         # LSPs and VPNs
+        self.te_services.configure(config.lsps, config.vpns)
 
     def _configure_routing(self, config: RouterConfig) -> None:
         here, ip_bypass = config.router_id, config.tunnels.bypass == "ip"
         self.igp.configure(here, config.ospf, config.password, ip_bypass)
         self.labels.configure(config.labels)
-        self.circuits.configure(
-            [site.port for site in vpn.sites if site.router == here] for vpn in config.vpns
-        )
+        self.circuits.configure([site.port for site in vpn.sites] for vpn in config.vpns)

@@ -12,6 +12,7 @@ from tailguard.network.compiler.interfaces import circuit_interfaces, core_inter
 from tailguard.network.compiler.multihop_bfd import watched_pairs
 from tailguard.network.compiler.placement import placement_configs
 from tailguard.network.compiler.services import Services
+from tailguard.network.compiler.te import TeConfigs
 from tailguard.network.compiler.trees import mldp_configs
 from tailguard.network.model import LabelPins, Lsp, Network, Vpn
 
@@ -24,6 +25,7 @@ def router_configs(network: Network) -> dict[str, RouterConfig]:
     services, placement = Services(network, ids), placement_configs(network, ids)
     watched, protected = watched_pairs(network), _protected_addresses(network, ids)
     mldp = mldp_configs(network)
+    te = TeConfigs(network, ids)
     configs = {}
     for place, (name, router) in enumerate(network.routers.items(), start=1):
         here = ids[name]
@@ -49,8 +51,8 @@ def router_configs(network: Network) -> dict[str, RouterConfig]:
             mldp=mldp[name],
             placement=placement[name],
             pseudowires=tuple(services.pseudowires[here].values()),
-            lsps=tuple(services.lsps[here]),
-            vpns=tuple(services.vpns[here]),
+            lsps=tuple(te.lsps[name]),
+            vpns=tuple(te.vpns[name]),
         )
     return configs
 

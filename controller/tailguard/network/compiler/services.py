@@ -16,18 +16,9 @@ T = TypeVar("T")
 class Services:
     def __init__(self, network: model.Network, ids: Mapping[str, RouterId]) -> None:
         self.pseudowires: dict[RouterId, dict[str, config.Pseudowire]] = defaultdict(dict)
-        self.lsps: dict[RouterId, list[config.Lsp]] = defaultdict(list)
-        self.vpns: dict[RouterId, list[config.Vpn]] = defaultdict(list)
         self._network = network
         self._ids = ids
         self._add_pseudowires()
-        for lsp in map(self._lsp, network.lsps.values()):
-            backups = (protection.backup for protection in lsp.protect.values())
-            for router in {site.router for site in (lsp.sender, *lsp.receivers, *backups)}:
-                self.lsps[router].append(lsp)
-        for vpn in map(self._vpn, network.vpns.values()):
-            for router in {site.router for site in vpn.sites}:
-                self.vpns[router].append(vpn)
 
     def _add_pseudowires(self) -> None:
         every = {name: self._pseudowire(each) for name, each in self._network.pseudowires.items()}
@@ -71,24 +62,6 @@ class Services:
             prefix = AiiPrefix(self._network.routers[hop.node].aii, ROUTER_PREFIX_BITS)
             return config.RouteHop(prefix, hop.loose)
         return config.RouteHop(hop.node, hop.loose)
-
-    def _protect(self, service: model.Lsp | model.Vpn) -> dict[RouterId, config.EgressProtection]:
-        return {
-            self._ids[egress]: config.EgressProtection(
-                self._site(each.backup),
-                each.named_at,
-                each.shared_address,
-                self._sites(each.further_backups),
-            )
-            for egress, each in service.protect.items()
-        }
-
-    def _lsp(self, lsp: model.Lsp) -> config.Lsp:
-        sites = {"sender": self._site(lsp.sender), "receivers": self._sites(lsp.receivers)}
-        return _like(config.Lsp, lsp, **sites, protect=self._protect(lsp))
-
-    def _vpn(self, vpn: model.Vpn) -> config.Vpn:
-        return _like(config.Vpn, vpn, sites=self._sites(vpn.sites), protect=self._protect(vpn))
 
 
 def _like(kind: type[T], source: Any, **changes: object) -> T:

@@ -6,12 +6,15 @@ from dataclasses import dataclass, field
 from tailguard.config.identity import Address, LinkId, RouterId
 from tailguard.config.interfaces import Interface
 from tailguard.forwarding.entries import IMPLICIT_NULL, Leg, MplsTunnel
+from tailguard.protocols.label_spaces import LabelSpaces
+from tailguard.protocols.routing import Igp
 from tailguard.protocols.rsvp import cspf
+from tailguard.protocols.rsvp.backup_egress import ContextExit
 from tailguard.protocols.rsvp.messages import Key, Path, tspec_for
 from tailguard.protocols.rsvp.routes import Route, in_family_of, strict_hops
-from tailguard.protocols.rsvp.state import Exit, SubLsp
+from tailguard.protocols.rsvp.state import Exit, Extension, SubLsp
 from tailguard.protocols.rsvp.tunnel import HeadEnd, Tunnel
-from tailguard.protocols.runtime import SECOND
+from tailguard.protocols.runtime import SECOND, Runtime
 from tailguard.wire.rsvp import (
     LspTunnelSenderTemplate,
     LspTunnelSession,
@@ -61,9 +64,15 @@ class BackupTunnel(Tunnel):
     """A tunnel to one router, which has no protection of its own."""
 
     def __init__(
-        self, head: HeadEnd, name: str, goal: BypassGoal, changed: Callable[[], None]
+        self,
+        runtime: Runtime,
+        igp: Igp,
+        head: HeadEnd,
+        name: str,
+        goal: BypassGoal,
+        changed: Callable[[], None],
     ) -> None:
-        super().__init__(head, name, self._tell_news)
+        super().__init__(runtime, igp, head, name, self._tell_news)
         self.goal = goal
         self.leg: Leg | None = None
         self.gap: str | None = None
@@ -75,7 +84,7 @@ class BackupTunnel(Tunnel):
         return self.has_route(self.goal.tail)
 
     def find_routes(self, full_links: frozenset[LinkId]) -> Mapping[RouterId, Route]:
-        route = cspf.find_route(self._base, self.goal.tail, self.goal.constraints, full_links)
+        route = cspf.find_route(self._igp, self.goal.tail, self.goal.constraints, full_links)
         return {self.goal.tail: route} if route else {}
 
     def _tell_news(self) -> None:
@@ -83,23 +92,32 @@ class BackupTunnel(Tunnel):
         if (sub := self.sub_to(tail)) and sub.resv and sub.port is not None:
             leg = Leg(sub.port, sub.resv.label)
         elif not self.has_route(tail):
-            gap = cspf.explain(self._base, tail, self.goal.constraints)
+            gap = cspf.explain(self._igp, tail, self.goal.constraints)
         else:
             cause = f": {self.last_error}" if self.last_error else ""
-            gap = f"{self._base.config.name}'s backup LSP to {tail} is not up yet{cause}"
+            gap = f"{self._igp.router_id}'s backup LSP to {tail} is not up yet{cause}"
         if (leg, gap) != (self.leg, self.gap):
             self.leg, self.gap = leg, gap
             self._tell()
 
 
 class _Bypass(BackupTunnel):
-    def __init__(self, head: HeadEnd, goal: BypassGoal, unused: Callable[[], None]) -> None:
-        super().__init__(head, goal.name or _name(head, goal), goal, self._tell_users)
+    def __init__(
+        self,
+        runtime: Runtime,
+        igp: Igp,
+        head: HeadEnd,
+        goal: BypassGoal,
+        unused: Callable[[], None],
+    ) -> None:
+        super().__init__(
+            runtime, igp, head, goal.name or _name(igp.router_id, goal), goal, self._tell_users
+        )
         self.users: dict[Callable[[], None], tuple[Object, ...]] = {}
         """Each with the objects that it has the Path carry."""
-        self.linger = head.base.runtime.timer(unused)
+        self.linger = runtime.timer(unused)
         self._extensions = goal.extensions
-        self._address = in_family_of(goal.destination, head.base.config.router_id.address)
+        self._address = in_family_of(goal.destination, igp.router_id.address)
         self.session = goal.session or LspTunnelSession(
             goal.destination, head.take_tunnel_id(goal), self._address
         )
@@ -111,7 +129,7 @@ class _Bypass(BackupTunnel):
             Key(self.session, LspTunnelSenderTemplate(self._address, lsp_id)),
             SessionAttribute(self.name, SessionFlag.SE_STYLE_DESIRED),
             tspec_for(self.goal.bandwidth),
-            strict_hops(self._base.config.router_id, route),
+            strict_hops(self._igp.router_id, route),
             extensions=self._extensions,
             refresh_ms=_REFRESH_MS,
         )
@@ -128,18 +146,21 @@ class _Bypass(BackupTunnel):
                 changed()
 
 
-class Bypasses:
-    def __init__(self, head: HeadEnd) -> None:
+class Bypasses(Extension):
+    def __init__(self, runtime: Runtime, igp: Igp, labels: LabelSpaces, head: HeadEnd) -> None:
+        self._runtime = runtime
+        self._igp = igp
+        self._labels = labels
         self._head = head
-        self._base = head.base
         self._bypasses: dict[BypassGoal, _Bypass] = {}
-        head.lsps.exits.append(self._exit_at_protector)
 
     def acquire(self, goal: BypassGoal, changed: Callable[[], None]) -> None:
         """Keeps a bypass up until it is released. `changed` is called when its leg or gap does."""
         bypass = self._bypasses.get(goal)
         if bypass is None:
-            bypass = self._bypasses[goal] = _Bypass(self._head, goal, lambda: self._remove(goal))
+            bypass = self._bypasses[goal] = _Bypass(
+                self._runtime, self._igp, self._head, goal, lambda: self._remove(goal)
+            )
         bypass.linger.stop()
         bypass.users.setdefault(changed, ())
 
@@ -164,12 +185,12 @@ class Bypasses:
         if bypass is not None and bypass.leg is not None:
             return None
         if not self.has_path(goal):
-            return cspf.explain(self._base, goal.tail, goal.constraints)
-        return bypass.gap if bypass else f"{self._base.config.name} has no bypass to {goal.tail}"
+            return cspf.explain(self._igp, goal.tail, goal.constraints)
+        return bypass.gap if bypass else f"{self._igp.router_id} has no bypass to {goal.tail}"
 
     def has_path(self, goal: BypassGoal) -> bool:
         """Whether CSPF finds a way now. It need not have been acquired."""
-        return cspf.find_route(self._base, goal.tail, goal.constraints) is not None
+        return cspf.find_route(self._igp, goal.tail, goal.constraints) is not None
 
     def session(self, goal: BypassGoal) -> LspTunnelSession:
         """Of one that has been acquired."""
@@ -187,20 +208,20 @@ class Bypasses:
     def _remove(self, goal: BypassGoal) -> None:
         bypass = self._bypasses[goal]
         # An earlier controller's entries may still send traffic through it.
-        if self._base.runtime.is_recovering:
+        if self._runtime.is_recovering:
             bypass.linger.start(_LINGER)
             return
         del self._bypasses[goal]
         bypass.close()
         if goal.session is None:
-            self._head.tunnel_ids.release(bypass.session.tunnel_id)
+            self._head.release_tunnel_id(bypass.session.tunnel_id)
 
-    def _exit_at_protector(self, sub: SubLsp) -> Exit | None:
+    def exit_for(self, sub: SubLsp) -> Exit | None:
         """The bypass's label is the context label, so it is never popped early (section 4.6)."""
-        context = self._base.igp.protected(sub.path.key.destination)
-        if context is None or context.shared or context.protector != self._base.config.router_id:
+        context = self._igp.protected(sub.path.key.destination)
+        if context is None or context.shared or context.protector != self._igp.router_id:
             return None
-        return Exit(self._base.labels.context_label(context.primary))
+        return ContextExit(self._labels, context.primary)
 
 
 def through(tunnel: Leg, label: int) -> Leg:
@@ -211,7 +232,7 @@ def through(tunnel: Leg, label: int) -> Leg:
     return Leg(tunnel.port, label, outer)
 
 
-def _name(head: HeadEnd, goal: BypassGoal) -> str:
-    here, link = head.base.config.name, goal.avoid_link
+def _name(here: RouterId, goal: BypassGoal) -> str:
+    link = goal.avoid_link
     avoided = goal.avoid_router or (link and f"link {here}-{link.description}")
     return f"bypass from {here} to {goal.tail}" + (f" around {avoided}" if avoided else "")

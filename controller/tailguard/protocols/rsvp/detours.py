@@ -6,7 +6,6 @@ by their sender, which is an address of the point of local repair (section 6.1.1
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from ipaddress import IPv4Address
 
 from tailguard.config.identity import LinkId, RouterId
 from tailguard.forwarding.entries import Leg
@@ -18,14 +17,14 @@ from tailguard.protocols.rsvp.lsps import Lsps
 from tailguard.protocols.rsvp.messages import Hops, Key, Path, tspec_for
 from tailguard.protocols.rsvp.routes import (
     Route,
-    in_family_of,
     routers_named,
     routers_on,
     strict_hops,
 )
 from tailguard.protocols.rsvp.state import SubLsp
 from tailguard.protocols.rsvp.tunnel import HeadEnd
-from tailguard.wire.rsvp import ErrorCode, ErrorSpec, IpPrefix, RsvpError
+from tailguard.protocols.runtime import Runtime
+from tailguard.wire.rsvp import ErrorCode, ErrorSpec, IpPrefix
 
 
 class Detour(BackupTunnel):
@@ -33,13 +32,15 @@ class Detour(BackupTunnel):
 
     def __init__(
         self,
+        runtime: Runtime,
+        igp: Igp,
         head: HeadEnd,
         protected: Path,
         downstream: tuple[RouterId, ...],
         goal: BypassGoal,
         changed: Callable[[], None],
     ) -> None:
-        super().__init__(head, f"detour of {protected.attribute.name}", goal, changed)
+        super().__init__(runtime, igp, head, f"detour of {protected.attribute.name}", goal, changed)
         self._protected = protected
         self._downstream = downstream
         self.review()
@@ -49,18 +50,14 @@ class Detour(BackupTunnel):
         return {tail: route[: self._meeting(route) + 1] for tail, route in routes.items()}
 
     def make_path(self, egress: RouterId, route: Route, lsp_id: int) -> Path:
-        config, protected = self._base.config, self._protected
-        passed = self._downstream[
-            : self._downstream.index(routers_on(config.router_id, route)[-1]) + 1
-        ]
-        hops = strict_hops(config.router_id, route) + _beyond(
-            self._base.igp, protected.route, passed
-        )
-        backup = _backup_of(protected, unused_key(self._head, protected.key), hops)
+        here, protected = self._igp.router_id, self._protected
+        passed = self._downstream[: self._downstream.index(routers_on(here, route)[-1]) + 1]
+        hops = strict_hops(here, route) + _beyond(self._igp, protected.route, passed)
+        backup = _backup_of(protected, self._head.unused_key(protected.key), hops)
         return replace(backup, tspec=tspec_for(self.goal.bandwidth))
 
     def _meeting(self, route: Route) -> int:
-        routers = routers_on(self._base.config.router_id, route)
+        routers = routers_on(self._igp.router_id, route)
         return next(index for index, router in enumerate(routers) if router in self._downstream)
 
 
@@ -69,6 +66,8 @@ class BypassedPath:
 
     def __init__(
         self,
+        igp: Igp,
+        lsps: Lsps,
         head: HeadEnd,
         protected: SubLsp,
         passed: tuple[RouterId, ...],
@@ -76,17 +75,17 @@ class BypassedPath:
         refused: Callable[[], None],
     ) -> None:
         """`passed` are the LSP's routers as far as the merge point."""
-        self._lsps = head.lsps
+        self._lsps = lsps
         self._protected = protected
         self._refused = refused
         self._was_up = False
         path = protected.path
         hops = (
             IpPrefix(passed[-1].address),
-            *_beyond(head.base.igp, path.route, passed),
+            *_beyond(igp, path.route, passed),
         )
-        backup = _backup_of(path, unused_key(head, path.key), hops)
-        self._sub = head.lsps.originate(backup, tunnel.port, self, tunnel)
+        backup = _backup_of(path, head.unused_key(path.key), hops)
+        self._sub = lsps.originate(backup, tunnel.port, self, tunnel)
 
     def follow(self, tunnel: Leg) -> None:
         if self._sub.tunnel != tunnel:
@@ -125,21 +124,6 @@ def protected_by(lsps: Lsps, backup: Path) -> SubLsp | None:
         ):
             return sub
     return None
-
-
-def unused_key(head: HeadEnd, protected: Key) -> Key:
-    """With a sender of its own, a new detour can be made before the old breaks (section 6.3.1)."""
-    config = head.base.config
-    addresses: list[IPv4Address] = [i.address for i in head.base.interfaces.core.values()]
-    addresses += [
-        config.router_id.address,
-        *(i.address for i in head.base.interfaces.circuits.values()),
-    ]
-    for address in addresses:
-        sender = replace(protected.sender, sender=in_family_of(protected.sender.sender, address))
-        if (key := protected._replace(sender=sender)) not in head.lsps.subs:
-            return key
-    raise RsvpError("every address is already the sender of a backup")
 
 
 def _backup_of(protected: Path, key: Key, route: Hops) -> Path:

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from tailguard.forwarding.entries import InLabel
-from tailguard.protocols.base import Base
+from tailguard.forwarding.fib import Fib
+from tailguard.protocols.routing import Igp
 from tailguard.protocols.rsvp.lsps import Lsps
 from tailguard.protocols.rsvp.routes import recorded_hops
 from tailguard.protocols.rsvp.state import SubLsp
@@ -18,17 +19,17 @@ _WORDS = {
 }
 
 
-def describe(base: Base, lsps: Lsps) -> Iterator[Json]:
+def describe(fib: Fib, igp: Igp, lsps: Lsps) -> Iterator[Json]:
     for sub in lsps.subs.values():
         key, resv, flags = sub.path.key, sub.resv, sub.lsp.guard.flags(sub)
-        beyond = recorded_hops(base.igp, resv.recorded) if resv else []
-        fault = base.runtime.fib.fault(InLabel(sub.lsp.label)) if sub.lsp.label else None
+        beyond = recorded_hops(igp, resv.recorded) if resv else []
+        fault = fib.fault(InLabel(sub.lsp.label)) if sub.lsp.label else None
         yield {
             "lsp": sub.path.attribute.name,
             "role": "ingress" if sub.lsp.owner else "egress" if sub.port is None else "transit",
             "state": fault or _state(sub, flags),
-            "from": base.igp.identify(key.sender.sender),
-            "to": base.igp.identify(key.destination),
+            "from": igp.identify(key.sender.sender),
+            "to": igp.identify(key.destination),
             "tunnel_id": key.session.tunnel_id,
             "lsp_id": key.sender.lsp_id,
             "in_label": sub.lsp.label,

@@ -12,17 +12,19 @@ from typing import Protocol
 from tailguard.config.identity import RouterId
 from tailguard.config.interfaces import CoreInterface
 from tailguard.forwarding.entries import NO_SESSION, NextHop, Replica
-from tailguard.protocols.bfd import Session
-from tailguard.protocols.routing import Topology
+from tailguard.protocols.bfd import Bfd, Session
+from tailguard.protocols.interfaces import Interfaces
+from tailguard.protocols.routing import Igp, Topology
 from tailguard.protocols.rsvp.backups import Backup, Holdings, backup_by, within_constraints
 from tailguard.protocols.rsvp.bypasses import Bypasses, BypassGoal, through
 from tailguard.protocols.rsvp.detours import BypassedPath, Detour, protected_by
-from tailguard.protocols.rsvp.messages import Resv
+from tailguard.protocols.rsvp.lsps import Lsps
+from tailguard.protocols.rsvp.messages import Path, Resv
 from tailguard.protocols.rsvp.repair import Repair, choose
 from tailguard.protocols.rsvp.routes import RecordedHop, recorded_hops
-from tailguard.protocols.rsvp.signalling import Signalling
-from tailguard.protocols.rsvp.state import Branch, Guard, Lsp, SubLsp
+from tailguard.protocols.rsvp.state import Branch, Extension, Guard, Lsp, SubLsp
 from tailguard.protocols.rsvp.tunnel import HeadEnd
+from tailguard.protocols.runtime import Runtime
 from tailguard.wire.rsvp import ErrorCode, ErrorSpec, Notify, Object, RroFlag, SessionFlag
 
 _SWITCHED_OFF = Backup(
@@ -41,45 +43,86 @@ class EgressGuard(Protocol):
     def resv_extensions(self, resv: Resv) -> tuple[Object, ...]: ...
 
 
-class FastReroute:
+class FastReroute(Extension):
     def __init__(
-        self, head: HeadEnd, signalling: Signalling, bypasses: Bypasses, egress: EgressGuard
+        self,
+        runtime: Runtime,
+        interfaces: Interfaces,
+        bfd: Bfd,
+        igp: Igp,
+        lsps: Lsps,
+        head: HeadEnd,
+        bypasses: Bypasses,
+        egress: EgressGuard,
     ) -> None:
-        self.head = head
-        self.bypasses = bypasses
-        self.egress = egress
-        self.guarded: dict[Lsp, None] = {}
-        head.lsps.guard_for = partial(_PointOfLocalRepair, self)
-        signalling.merges_into = partial(protected_by, head.lsps)
-        head.base.bfd.changed.connect(self._session_changed)
-        head.base.igp.converged.connect(self._converged)
-        head.base.igp.neighbor_changed.connect(lambda _: self._touch_all())
+        self.protects_transit = True
+        self._igp = igp
+        self._lsps = lsps
+        self._guarded: dict[Lsp, None] = {}
+        self._new_guard = partial(
+            _PointOfLocalRepair, runtime, interfaces, bfd, igp, lsps, head, bypasses, egress, self
+        )
+        bfd.changed.connect(self._session_changed)
+        igp.converged.connect(self._converged)
+        igp.neighbor_changed.connect(lambda _: self._touch_all())
+
+    def configure(self, protects_transit: bool) -> None:
+        """Each LSP is planned again, since the multihop BFD sessions may have changed too."""
+        self.protects_transit = protects_transit
+        self._touch_all()
+
+    def guard_for(self, lsp: Lsp) -> Guard:
+        self._guarded[lsp] = None
+        return self._new_guard(lsp)
+
+    def forget(self, lsp: Lsp) -> None:
+        del self._guarded[lsp]
+
+    def merges_into(self, path: Path) -> SubLsp | None:
+        return protected_by(self._lsps, path)
 
     def _session_changed(self, session: Session) -> None:
-        igp = self.head.base.igp
+        igp = self._igp
         peer = igp.identify(session.address)
-        for lsp in self.guarded:
+        for lsp in self._guarded:
             if any(sub.port and igp.facing(sub.port) == peer for sub in lsp.subs):
-                self.head.lsps.touch(lsp)
+                self._lsps.touch(lsp)
 
     def _converged(self, old: Topology) -> None:
         """A recorded route may have named a router or an address before OSPF did."""
-        new = self.head.base.igp.topology
+        new = self._igp.topology
         if (new.routers, new.shared_addresses) != (old.routers, old.shared_addresses):
             self._touch_all()
 
     def _touch_all(self) -> None:
-        for lsp in self.guarded:
-            self.head.lsps.touch(lsp)
+        for lsp in self._guarded:
+            self._lsps.touch(lsp)
 
 
 class _PointOfLocalRepair(Guard):
-    def __init__(self, router: FastReroute, lsp: Lsp) -> None:
-        self._router = router
-        self._head = router.head
-        self._base = router.head.base
+    def __init__(
+        self,
+        runtime: Runtime,
+        interfaces: Interfaces,
+        bfd: Bfd,
+        igp: Igp,
+        lsps: Lsps,
+        head: HeadEnd,
+        bypasses: Bypasses,
+        egress: EgressGuard,
+        fast_reroute: FastReroute,
+        lsp: Lsp,
+    ) -> None:
+        self._runtime = runtime
+        self._interfaces = interfaces
+        self._bfd = bfd
+        self._igp = igp
+        self._lsps = lsps
+        self._head = head
+        self._egress = egress
+        self._fast_reroute = fast_reroute
         self._lsp = lsp
-        self._holdings = Holdings(router.bypasses, partial(router.head.lsps.touch, lsp))
+        self._holdings = Holdings(bypasses, partial(lsps.touch, lsp))
         self._repairs: dict[int, Repair] = {}
         self._resvs: dict[SubLsp, Resv] = {}
         """As they were before any failure: a backup in use goes on with the labels it had."""
@@ -88,7 +131,6 @@ class _PointOfLocalRepair(Guard):
         """The ports whose neighbour is known to be gone, and not only its link."""
         self._refusals: set[tuple[SubLsp, RouterId]] = set()
         """The merge points that have turned a bypassed Path down."""
-        router.guarded[lsp] = None
 
     def plan(self) -> None:
         before, resvs = self._repairs, self._resvs
@@ -105,7 +147,7 @@ class _PointOfLocalRepair(Guard):
         self._refusals = {(sub, router) for sub, router in self._refusals if sub.is_cut}
 
     def close(self) -> None:
-        del self._router.guarded[self._lsp]
+        self._fast_reroute.forget(self._lsp)
         self._holdings.close()
 
     def next_hop(self, branch: Branch) -> NextHop:
@@ -134,7 +176,7 @@ class _PointOfLocalRepair(Guard):
         return self._extensions.get(sub, sub.path.extensions)
 
     def resv_extensions(self, resv: Resv) -> tuple[Object, ...]:
-        return self._router.egress.resv_extensions(resv)
+        return self._egress.resv_extensions(resv)
 
     def _repair_of(self, sub: SubLsp) -> Repair | None:
         repair = self._repairs.get(sub.port or 0)
@@ -143,9 +185,9 @@ class _PointOfLocalRepair(Guard):
     # Before the failure.
 
     def _plan_branch(self, branch: Branch, old: Repair | None, resvs: dict[SubLsp, Resv]) -> Repair:
-        config, port = self._base.config, branch.leg.port
-        ends, session = self._base.interfaces.core[port], self._base.bfd.sessions[port]
-        neighbor = self._base.igp.facing(ends.port)
+        here, port = self._igp.router_id, branch.leg.port
+        ends, session = self._interfaces.core[port], self._bfd.sessions[port]
+        neighbor = self._igp.facing(ends.port)
         is_cut = any(sub.is_cut for sub in branch.subs)
         in_use = is_cut or (session.restore.has_failed and not session.trusted)
 
@@ -153,11 +195,11 @@ class _PointOfLocalRepair(Guard):
         for sub in branch.subs:
             assert sub.resv is not None
             resv = self._resvs[sub] = resvs.get(sub, sub.resv) if in_use else sub.resv
-            beyond = recorded_hops(self._base.igp, resv.recorded)[1:]
+            beyond = recorded_hops(self._igp, resv.recorded)[1:]
             hops[sub] = [RecordedHop(neighbor, RroFlag.NONE, resv.label), *beyond]
         after_next = {sub: each[1].router if each[1:] else None for sub, each in hops.items()}
         if not (session.trusted or session.restore.has_failed):
-            blind = Backup(None, f"{config.name} has no BFD session with {neighbor}")
+            blind = Backup(None, f"{here} has no BFD session with {neighbor}")
             return Repair(blind, dict.fromkeys(hops, blind), after_next, port, NO_SESSION, False)
 
         leaf_first = sorted(branch.subs, key=lambda sub: after_next[sub] is not None)
@@ -165,7 +207,7 @@ class _PointOfLocalRepair(Guard):
         node_session = self._node_session(ends)
         if in_use and old and old.node_session != NO_SESSION and node_session == NO_SESSION:
             self._lost_nodes.add(port)
-        link = Backup(None, f"{config.name} has no way round its link to {neighbor} yet")
+        link = Backup(None, f"{here} has no way round its link to {neighbor} yet")
         # A way around the link is also kept while the way around the node is being signalled.
         if None in after_next.values() or any(
             not b.leg and (not b.is_coming or (old and old.around_link.leg)) for b in node.values()
@@ -173,17 +215,17 @@ class _PointOfLocalRepair(Guard):
             link = self._around_link(branch, ends, hops[branch.subs[0]])
         if port in self._lost_nodes:
             link = Backup(None, f"{neighbor} has failed")
-        cannot_tell = f"{config.name} cannot tell the failure of {neighbor} from that of their link"
+        cannot_tell = f"{here} cannot tell the failure of {neighbor} from that of their link"
         link, node, node_session = choose(link, node, node_session, cannot_tell)
         return Repair(link, node, after_next, NO_SESSION if is_cut else port, node_session, in_use)
 
     def _around_node(
         self, sub: SubLsp, ends: CoreInterface, branch: dict[SubLsp, list[RecordedHop]]
     ) -> Backup:
-        hops, neighbor = branch[sub], self._base.igp.facing(ends.port)
+        hops, neighbor = branch[sub], self._igp.facing(ends.port)
         # From further upstream, the backup egress can stand in only for a branch with one leaf.
         if (len(hops) == 1 or len(branch) == 1) and (
-            found := self._router.egress.backup_for(sub, self._resvs[sub], hops, self._holdings)
+            found := self._egress.backup_for(sub, self._resvs[sub], hops, self._holdings)
         ):
             backup, self._extensions[sub] = found
             if backup.leg or len(hops) == 1:
@@ -204,7 +246,7 @@ class _PointOfLocalRepair(Guard):
 
     def _may_protect(self, subs: Iterable[SubLsp]) -> bool:
         """Always, for a protected egress's link and next hops (RFC 8400 sections 5.4.1, 5.4.4)."""
-        return self._base.config.fast_reroute or any(sub in self._extensions for sub in subs)
+        return self._fast_reroute.protects_transit or any(sub in self._extensions for sub in subs)
 
     def _backup_to(
         self,
@@ -215,7 +257,7 @@ class _PointOfLocalRepair(Guard):
         avoid_router: RouterId | None,
     ) -> Backup:
         tail, path = merge_point.router, sub.path
-        if tail not in self._base.igp.topology.routers or merge_point.label is None:
+        if tail not in self._igp.topology.routers or merge_point.label is None:
             return Backup(None, f"{merge_point.router} has not recorded a label to merge on")
         goal = BypassGoal(tail.address, tail, ends, avoid_router)
         if path.wants_one_to_one and not self._lsp.is_multipoint:
@@ -233,17 +275,25 @@ class _PointOfLocalRepair(Guard):
         return replace(backup, bypass=(tail, tunnel))
 
     def _detour(self, sub: SubLsp, downstream: tuple[RouterId, ...], goal: BypassGoal) -> Detour:
-        make = partial(Detour, self._head, sub.path, downstream, goal, self._holdings.changed)
+        make = partial(
+            Detour,
+            self._runtime,
+            self._igp,
+            self._head,
+            sub.path,
+            downstream,
+            goal,
+            self._holdings.changed,
+        )
         return self._holdings.hold((sub, downstream, goal), make)
 
     def _node_session(self, ends: CoreInterface) -> int:
         """The multihop session with the neighbour, if it is up and keeps off this link."""
-        config, neighbor = self._base.config, self._base.igp.facing(ends.port)
-        number = config.multihop_bfd.sessions().get(neighbor, NO_SESSION)
-        links = [self._base.interfaces.core[port] for port in self._base.igp.ports_facing(neighbor)]
+        neighbor = self._igp.facing(ends.port)
+        links = [self._interfaces.core[port] for port in self._igp.ports_facing(neighbor)]
         keeps_off = min(links, key=lambda link: link.metric, default=None) is ends
-        session = self._base.bfd.sessions.get(number)
-        return number if session and session.trusted and keeps_off else NO_SESSION
+        session = self._bfd.multihop_with(neighbor.address)
+        return session.number if session and session.trusted and keeps_off else NO_SESSION
 
     # During the repair (sections 6.4.3 and 6.5).
 
@@ -252,10 +302,12 @@ class _PointOfLocalRepair(Guard):
         for sub in repair.around_node:
             if bypass := repair.taken_by(sub).bypass:
                 merge_point, tunnel = bypass
-                neighbor = self._base.igp.facing(sub.port or 0)
+                neighbor = self._igp.facing(sub.port or 0)
                 refused = partial(self._refused, sub, merge_point)
                 passed = neighbor, merge_point
-                make = partial(BypassedPath, self._head, sub, passed, tunnel, refused)
+                make = partial(
+                    BypassedPath, self._igp, self._lsps, self._head, sub, passed, tunnel, refused
+                )
                 self._holdings.hold((sub, merge_point), make).follow(tunnel)
 
     def _refused(self, sub: SubLsp, merge_point: RouterId) -> None:
@@ -264,16 +316,15 @@ class _PointOfLocalRepair(Guard):
 
     def _announce(self, port: int, old: Repair | None, new: Repair) -> None:
         was, now = _repaired(old), _repaired(new)
-        config = self._base.config
         for sub in now:
             if sub not in was:
                 notice = ErrorCode.NOTIFY, Notify.TUNNEL_LOCALLY_REPAIRED
-                self._head.lsps.report(sub, ErrorSpec(config.router_id.address, 0, *notice))
-        name, neighbor = self._lsp.subs[0].path.attribute.name, self._base.igp.facing(port)
+                self._lsps.report(sub, ErrorSpec(self._igp.router_id.address, 0, *notice))
+        name, neighbor = self._lsp.subs[0].path.attribute.name, self._igp.facing(port)
         if now and not was:
-            self._base.runtime.log("local repair", f"{name} is on its backup, without {neighbor}")
+            self._runtime.log("local repair", f"{name} is on its backup, without {neighbor}")
         elif was and not new.in_use:
-            self._base.runtime.log("reversion", f"{name} is back on the link to {neighbor}")
+            self._runtime.log("reversion", f"{name} is back on the link to {neighbor}")
 
 
 def _repaired(repair: Repair | None) -> list[SubLsp]:

@@ -4,11 +4,13 @@ Whatever changes an LSP only touches it. When the inputs at hand are taken, each
 worked out afresh, and only what differs is written or sent (RFC 3209 section 4.1.1).
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import replace
 
 from tailguard.forwarding.entries import IMPLICIT_NULL, Forward, InLabel, Leg, Replicate
-from tailguard.protocols.base import Base
+from tailguard.protocols.interfaces import Interfaces
+from tailguard.protocols.label_spaces import LabelSpaces
+from tailguard.protocols.routing import Igp
 from tailguard.protocols.rsvp import adspec
 from tailguard.protocols.rsvp.admission import Admission
 from tailguard.protocols.rsvp.messages import Key, Path, Resv, Session
@@ -19,8 +21,16 @@ from tailguard.protocols.rsvp.neighbors import (
     is_too_long,
     own_refresh_ms,
 )
-from tailguard.protocols.rsvp.state import UNGUARDED, Exit, Guard, Lsp, Owner, PreviousHop, SubLsp
-from tailguard.protocols.runtime import Signal
+from tailguard.protocols.rsvp.state import (
+    UNGUARDED,
+    Exit,
+    Extension,
+    Lsp,
+    Owner,
+    PreviousHop,
+    SubLsp,
+)
+from tailguard.protocols.runtime import Runtime, Signal
 from tailguard.wire import rsvp
 from tailguard.wire.rsvp import (
     ErrorSpec,
@@ -37,23 +47,48 @@ _FIXED = rsvp.Style(rsvp.ReservationStyle.FIXED_FILTER)
 
 
 class Lsps:
-    def __init__(self, base: Base, neighbors: Neighbors) -> None:
+    def __init__(
+        self,
+        runtime: Runtime,
+        interfaces: Interfaces,
+        igp: Igp,
+        labels: LabelSpaces,
+        neighbors: Neighbors,
+    ) -> None:
         self.subs: dict[Key, SubLsp] = {}
         """By the key that the next hop knows."""
         self.previous_hops: dict[Key, PreviousHop] = {}
-        self.admission = Admission(base.interfaces)
-        self.exits: list[Callable[[SubLsp], Exit | None]] = []
-        """Asked in turn what to do with a sub-LSP that ends here."""
-        self.guard_for: Callable[[Lsp], Guard] = lambda lsp: UNGUARDED
-        """Asked about each LSP that wants local protection."""
+        self.admission = Admission(interfaces)
         self.added: Signal[[Key]] = Signal()
-        self._base = base
+        self._runtime = runtime
+        self._interfaces = interfaces
+        self._igp = igp
+        self._labels = labels
         self._neighbors = neighbors
         self._lsps: dict[Hashable, Lsp] = {}
         self._sessions: dict[Session, list[SubLsp]] = {}
         self._touched: dict[Lsp, None] = {}
         self._sub_group_id = 0
-        self._service_pins = {session_name(n): pin for n, pin in base.labels.pins.services.items()}
+        self._service_pins: dict[str, int] = {}
+        self._extensions: list[Extension] = []
+
+    def configure(self) -> None:
+        """A pin is for the labels that are given from now on."""
+        pins = self._labels.pins.services
+        self._service_pins = {session_name(name): pin for name, pin in pins.items()}
+
+    def register(self, extension: Extension) -> None:
+        self._extensions.append(extension)
+
+    def merges_into(self, path: Path) -> SubLsp | None:
+        return next(filter(None, (each.merges_into(path) for each in self._extensions)), None)
+
+    def reconsider_exit(self, sub: SubLsp) -> None:
+        """Asks the extensions again what to do with a sub-LSP that ends here."""
+        if sub.exit is not None:
+            sub.exit.close()
+            sub.exit = None
+            self.touch(sub.lsp)
 
     def in_session(self, session: Session) -> list[SubLsp]:
         return self._sessions.get(session, [])
@@ -65,7 +100,7 @@ class Lsps:
 
     def touch(self, lsp: Lsp) -> None:
         self._touched[lsp] = None
-        self._base.runtime.soon(self._update_touched)
+        self._runtime.soon(self._update_touched)
 
     # Making and removing state.
 
@@ -92,8 +127,9 @@ class Lsps:
             if tunnel is None:
                 self._lsps[identity] = lsp
         if lsp.guard is UNGUARDED and path.asks_for_protection:
-            lsp.guard = self.guard_for(lsp)
-        runtime = self._base.runtime
+            guards = (each.guard_for(lsp) for each in self._extensions)
+            lsp.guard = next(filter(None, guards), UNGUARDED)
+        runtime = self._runtime
         sub = SubLsp(lsp, path, port, Refresher(runtime, self._neighbors.send), tunnel)
         sub.resv_expiry = runtime.timer(lambda: self.lose_reservation(sub))
         self.subs[path.key] = sub
@@ -133,7 +169,7 @@ class Lsps:
     def add_previous_hop(
         self, sub: SubLsp, key: Key, hop: rsvp.RsvpHop, port: int | None
     ) -> PreviousHop:
-        runtime = self._base.runtime
+        runtime = self._runtime
         previous = PreviousHop(key, hop, port, sub, Refresher(runtime, self._neighbors.send))
         previous.expiry = runtime.timer(lambda: self.remove_previous_hop(previous))
         self.previous_hops[key] = previous
@@ -200,8 +236,8 @@ class Lsps:
             lsp.owner.lsp_changed()
 
     def _exit_for(self, sub: SubLsp) -> Exit:
-        for choose in self.exits:
-            if chosen := choose(sub):
+        for extension in self._extensions:
+            if chosen := extension.exit_for(sub):
                 return chosen
         # A leaf with nobody to deliver to still needs a label: the tree may go on from here.
         return Exit(None if sub.lsp.is_multipoint else IMPLICIT_NULL)
@@ -216,20 +252,20 @@ class Lsps:
             lsp.label = exit.label
             return
         if lsp.label is None or not lsp.owns_label:
-            lsp.label, lsp.owns_label = self._base.labels.take(lsp.identity, self._pin(lsp)), True
+            lsp.label, lsp.owns_label = self._labels.take(lsp.identity, self._pin(lsp)), True
         next_hop = None if lsp.is_multipoint else lsp.next_hop()
         action = Forward(next_hop) if next_hop else Replicate(lsp.replicas())
-        self._base.runtime.fib.set(InLabel(lsp.label), action)
+        self._runtime.fib.set(InLabel(lsp.label), action)
 
     def _pin(self, lsp: Lsp) -> int | None:
-        path, pins = lsp.subs[0].path, self._base.labels.pins
-        if path.key.destination in self._base.igp.topology.contexts:
-            return pins.bypasses.get(self._base.igp.identify(path.key.sender.sender))
+        path, pins = lsp.subs[0].path, self._labels.pins
+        if path.key.destination in self._igp.topology.contexts:
+            return pins.bypasses.get(self._igp.identify(path.key.sender.sender))
         return self._service_pins.get(path.attribute.name) if path.asks_for_protection else None
 
     def _release_label(self, lsp: Lsp) -> None:
         if lsp.label is not None and lsp.owns_label:
-            self._base.labels.release(lsp.label)
+            self._labels.release(lsp.label)
         lsp.label, lsp.owns_label = None, False
 
     def _own_hop(self, sub: SubLsp) -> rsvp.RsvpHop:
@@ -238,13 +274,13 @@ class Lsps:
     def _onward_adspec(self, sub: SubLsp) -> rsvp.Adspec | None:
         if sub.path.adspec is None or sub.port is None:
             return None
-        link = self._base.interfaces.core[sub.port]
+        link = self._interfaces.core[sub.port]
         return adspec.across_link(sub.path.adspec, link.bandwidth, LINK_MTU)
 
     def _drop_record(self, path: Path) -> None:
         """RFC 3209 section 4.4.3: the LSP matters more than the record of its route."""
         text = f"the recorded route of {path.attribute.name} is too long for a link, and is dropped"
-        self._base.runtime.log("rsvp", text)
+        self._runtime.log("rsvp", text)
 
     def _send_path(self, sub: SubLsp) -> None:
         if sub.port is None:
@@ -302,7 +338,7 @@ class Lsps:
             return None
         recorded = None
         if path.recorded is not None and beyond is not None:
-            own = RecordedAddress(self._base.config.router_id.address, guard.flags(sub))
+            own = RecordedAddress(self._igp.router_id.address, guard.flags(sub))
             with_label = SessionFlag.LABEL_RECORDING_DESIRED in path.attribute.flags
             recorded = (own, RecordedLabel(label), *beyond) if with_label else (own, *beyond)
         period = own_refresh_ms(path.refresh_ms)

@@ -6,8 +6,9 @@ from ipaddress import IPv4Address
 from tailguard.config.identity import as_ipv4
 from tailguard.forwarding.entries import IMPLICIT_NULL, Leg
 from tailguard.forwarding.ports import LOOPBACK_PORT
-from tailguard.protocols.base import Base
-from tailguard.protocols.bfd import Session
+from tailguard.protocols.bfd import Bfd, Session
+from tailguard.protocols.interfaces import Interfaces
+from tailguard.protocols.routing import Igp
 from tailguard.protocols.rsvp.messages import Key
 from tailguard.protocols.runtime import MILLISECOND, PacketOut, Runtime, Signal
 from tailguard.wire.bfd import State
@@ -45,30 +46,40 @@ def own_refresh_ms(heard_ms: int) -> int:
 
 
 class Neighbors:
-    def __init__(self, base: Base) -> None:
+    def __init__(self, runtime: Runtime, interfaces: Interfaces, bfd: Bfd, igp: Igp) -> None:
         self.came_up: Signal[[int]] = Signal()
         self.went_down: Signal[[int]] = Signal()
-        self._base = base
-        self._interfaces = base.interfaces.core
-        self._address = base.config.router_id.address
-        self._hops = {port: RsvpHop(i.address, port) for port, i in self._interfaces.items()}
-        self._heard = {port for port in self._interfaces if _is_heard(base.bfd.sessions[port])}
+        self._runtime = runtime
+        self._interfaces = interfaces
+        self._bfd = bfd
+        self._igp = igp
+        self._hops: dict[int, RsvpHop] = {}
+        self._heard: set[int] = set()
         """What was sent on any other port may have found nobody listening yet."""
-        self._up = self._heard | {port for port, ends in self._interfaces.items() if ends.lenient}
-        base.bfd.changed.connect(self._session_changed)
+        self._up: set[int] = set()
+        bfd.changed.connect(self._session_changed)
+
+    def configure(self) -> None:
+        """Follows the interfaces."""
+        links, known = self._interfaces.core, self._hops
+        new = links.keys() - known.keys()
+        self._hops = {port: RsvpHop(link.address, port) for port, link in links.items()}
+        heard = {port for port in new if _is_heard(self._bfd.sessions[port])}
+        self._heard = (self._heard & links.keys()) | heard
+        self._up = (self._up & links.keys()) | heard | {p for p in new if links[p].lenient}
 
     def has_failed(self, port: int) -> bool:
         """Unlike a link that has yet to come up, for which messages wait."""
-        session = self._base.bfd.sessions[port]
+        session = self._bfd.sessions[port]
         return session.restore.has_failed and session.state is State.DOWN
 
     def port_of(self, hop: RsvpHop, arrived_on: int) -> int | None:
         """None if the hop is not the neighbour there: the message came by a tunnel or by IP."""
-        ends = self._interfaces.get(arrived_on)
+        ends = self._interfaces.core.get(arrived_on)
         return arrived_on if ends and ends.far_address == hop.address else None
 
     def own_hop(self, port: int | None) -> RsvpHop:
-        return RsvpHop(self._address) if port is None else self._hops[port]
+        return RsvpHop(self._igp.router_id.address) if port is None else self._hops[port]
 
     def answering(self, hop: RsvpHop, port: int | None) -> RsvpHop:
         """A Resv gives the previous hop its own handle back (section 3.3)."""
@@ -76,10 +87,10 @@ class Neighbors:
 
     def downstream(self, message: Message, key: Key, leg: Leg) -> PacketOut:
         """A Path or PathTear is addressed as the data is, and Router Alert stops it at each hop."""
-        source = as_ipv4(key.sender.sender) or self._address
+        source = as_ipv4(key.sender.sender) or self._igp.router_id.address
         destination = key.destination
         if not isinstance(destination, IPv4Address):
-            destination = self._interfaces[leg.port].far_address
+            destination = self._interfaces.core[leg.port].far_address
         return self._frame(leg, _packet(message, source, destination, ROUTER_ALERT))
 
     def to_hop(self, message: Message, hop: RsvpHop, port: int | None) -> PacketOut:
@@ -90,17 +101,17 @@ class Neighbors:
 
     def send(self, packet: PacketOut) -> None:
         if packet.port in self._up or packet.port == LOOPBACK_PORT:
-            self._base.runtime.outputs.append(packet)
+            self._runtime.outputs.append(packet)
 
     def _frame(self, leg: Leg, payload: bytes) -> PacketOut:
         if leg.label == IMPLICIT_NULL:
-            return self._base.interfaces.frame(leg.port, EtherType.IPV4, payload)
+            return self._interfaces.frame(leg.port, EtherType.IPV4, payload)
         labelled = Mpls((LabelStackEntry(leg.label),), payload).encode()
-        return self._base.interfaces.frame(leg.port, EtherType.MPLS, labelled)
+        return self._interfaces.frame(leg.port, EtherType.MPLS, labelled)
 
     def _session_changed(self, session: Session) -> None:
         port = session.number
-        if port not in self._interfaces:
+        if port not in self._hops:
             return
         if _is_heard(session) and port not in self._heard:
             self._up.add(port)

@@ -6,9 +6,8 @@ state comes out. Only the order of arrival is new: this puts it right.
 
 from collections.abc import Callable
 
-from tailguard.protocols.base import Base
 from tailguard.protocols.rsvp.messages import Key, Path
-from tailguard.protocols.runtime import MILLISECOND
+from tailguard.protocols.runtime import MILLISECOND, Runtime
 
 _HEAD_START = 200 * MILLISECOND
 
@@ -16,15 +15,15 @@ Hear = Callable[[], None]
 
 
 class Restart:
-    def __init__(self, base: Base) -> None:
-        self._runtime = base.runtime
+    def __init__(self, runtime: Runtime) -> None:
+        self._runtime = runtime
         self._resvs: dict[Key, Hear] = {}
         self._cut_paths: dict[Key, Hear] = {}
         self._backup_paths: list[Hear] = []
-        self._head_start = base.runtime.timer(self._hear_backup_paths)
-        if base.runtime.is_recovering:
+        self._head_start = runtime.timer(self._hear_backup_paths)
+        if runtime.is_recovering:
             self._head_start.start(_HEAD_START)
-        base.runtime.recovered.connect(self._hear_unclaimed)
+        runtime.recovered.connect(self._hear_unclaimed)
 
     def keep_resv(self, key: Key, hear: Hear) -> None:
         """One that is ahead of its Path. The next hop will not repeat it for a mere refresh."""

@@ -5,7 +5,8 @@ from ipaddress import IPv4Address, IPv6Address
 from typing import NamedTuple
 
 from tailguard.config.identity import Address, RouterId
-from tailguard.protocols.base import Base
+from tailguard.protocols.bfd import Bfd
+from tailguard.protocols.interfaces import Interfaces
 from tailguard.protocols.routing import Igp, Link
 from tailguard.protocols.rsvp.messages import Hops, Path
 from tailguard.wire.rsvp import (
@@ -71,9 +72,10 @@ def recorded_hops(igp: Igp, recorded: Hops | None) -> list[RecordedHop]:
 class NextHops:
     """Chooses where a Path goes from this router."""
 
-    def __init__(self, base: Base) -> None:
-        self._base = base
-        self._igp = base.igp
+    def __init__(self, interfaces: Interfaces, bfd: Bfd, igp: Igp) -> None:
+        self._interfaces = interfaces
+        self._bfd = bfd
+        self._igp = igp
 
     def is_own(self, address: Address) -> bool:
         return self._igp.router_at(address) == self._igp.router_id
@@ -112,17 +114,17 @@ class NextHops:
         if not isinstance(hop, IpPrefix):
             reason = "a hop of the explicit route is not an address"
             raise routing_problem(reason, RoutingProblem.BAD_EXPLICIT_ROUTE_OBJECT)
-        for port, link in self._base.interfaces.core.items():
+        for port, link in self._interfaces.core.items():
             if hop.prefix_length == 32 and hop.address == link.far_address:
                 return port
-        neighbors = sorted(self._base.interfaces.core.items(), key=self._is_down)
+        neighbors = sorted(self._interfaces.core.items(), key=self._is_down)
         for port, _ in neighbors:
             if self._includes(hop, self._igp.facing(port)):
                 return port
         if not hop.loose:
             reason = f"{hop.address} is not a neighbour"
             raise routing_problem(reason, RoutingProblem.BAD_STRICT_NODE)
-        nearest_first = self._base.igp.paths().distance
+        nearest_first = self._igp.paths().distance
         if ports := self._ports_to(r for r in nearest_first if self._includes(hop, r)):
             return ports[0]
         raise routing_problem(f"no route to {hop.address}", RoutingProblem.BAD_LOOSE_NODE)
@@ -142,7 +144,7 @@ class NextHops:
         return [port for router in routers if router for port in self._igp.first_hops(router)]
 
     def _is_down(self, item: tuple[int, object]) -> bool:
-        return not self._base.bfd.presumed_up(item[0])
+        return not self._bfd.presumed_up(item[0])
 
     def _includes(self, hop: Element, router: RouterId) -> bool:
         if not isinstance(hop, IpPrefix):

@@ -7,7 +7,9 @@ from ipaddress import IPv4Address
 
 from tailguard.forwarding.entries import IMPLICIT_NULL
 from tailguard.forwarding.numbers import FIRST_LABEL
-from tailguard.protocols.base import Base
+from tailguard.protocols.bfd import Bfd
+from tailguard.protocols.interfaces import Interfaces
+from tailguard.protocols.routing import Igp
 from tailguard.protocols.rsvp import messages, p2mp
 from tailguard.protocols.rsvp.lsps import Lsps, identify, is_repaired_here
 from tailguard.protocols.rsvp.messages import Path, Resv
@@ -15,7 +17,7 @@ from tailguard.protocols.rsvp.neighbors import Neighbors, lifetime_us
 from tailguard.protocols.rsvp.restart import Restart
 from tailguard.protocols.rsvp.routes import NextHops, routing_problem
 from tailguard.protocols.rsvp.state import SubLsp
-from tailguard.protocols.runtime import SECOND, Timer
+from tailguard.protocols.runtime import SECOND, Runtime, Timer
 from tailguard.wire import rsvp
 from tailguard.wire.packets import IpProtocol, Ipv4
 from tailguard.wire.rsvp import (
@@ -47,13 +49,21 @@ class _LinkRefusalError(RsvpError):
 
 
 class Signalling:
-    def __init__(self, base: Base, neighbors: Neighbors, lsps: Lsps) -> None:
-        self.merges_into: Callable[[Path], SubLsp | None] = lambda path: None
-        """The protected sub-LSP that a Path is a backup of, if it rejoins it here."""
-        self._base = base
+    def __init__(
+        self,
+        runtime: Runtime,
+        interfaces: Interfaces,
+        bfd: Bfd,
+        igp: Igp,
+        neighbors: Neighbors,
+        lsps: Lsps,
+    ) -> None:
+        self._runtime = runtime
+        self._interfaces = interfaces
+        self._igp = igp
         self._neighbors = neighbors
         self._lsps = lsps
-        self._next_hops = NextHops(base)
+        self._next_hops = NextHops(interfaces, bfd, igp)
         self._handlers: dict[int, Callable[[Message, int], None]] = {
             MessageType.PATH: self._path,
             MessageType.RESV: self._resv,
@@ -62,13 +72,13 @@ class Signalling:
             MessageType.PATH_TEAR: self._path_tear,
             MessageType.RESV_TEAR: self._resv_tear,
         }
-        self._restart = Restart(base)
+        self._restart = Restart(runtime)
         lsps.added.connect(self._restart.path_is_known)
-        base.runtime.ip_handlers[IpProtocol.RSVP] = self._receive
-        base.igp.neighbor_restarted.connect(self._send_everything)
+        runtime.ip_handlers[IpProtocol.RSVP] = self._receive
+        igp.neighbor_restarted.connect(self._send_everything)
         neighbors.came_up.connect(self._send_everything)
         neighbors.went_down.connect(self._link_went_down)
-        base.runtime.wait_for(self._pending)
+        runtime.wait_for(self._pending)
 
     def _receive(self, port: int, packet: Ipv4) -> None:
         message = None
@@ -123,7 +133,7 @@ class Signalling:
                     continue
                 if not self._refuse(part, arrived_on, error):
                     raise
-                self._base.runtime.log("rsvp", f"refused {path.attribute.name}: {error}")
+                self._runtime.log("rsvp", f"refused {path.attribute.name}: {error}")
 
     def _hear_path(self, path: Path, hop: RsvpHop, came_on: int | None, is_split: bool) -> None:
         lsps = self._lsps
@@ -167,7 +177,7 @@ class Signalling:
             if known.lsp.identity == identify(path, came_on) and _same_lsp(known.path, path):
                 return known
             lsps.remove(known)
-        if protected := self.merges_into(path):
+        if protected := lsps.merges_into(path):
             return protected
         if came_on is None:
             problem = RoutingProblem.NON_RSVP_CAPABLE_ROUTER_IN_PATH
@@ -176,7 +186,7 @@ class Signalling:
             raise _LinkDownError
         p2mp.check_for_remerge(lsps, path, came_on, port)
         if is_split:
-            path = p2mp.in_own_sub_group(lsps, path, self._base.config.router_id.address)
+            path = p2mp.in_own_sub_group(lsps, path, self._igp.router_id.address)
         try:
             return lsps.add(path, came_on, port)
         except RsvpError as error:
@@ -209,15 +219,15 @@ class Signalling:
             if error.code in (ErrorCode.NO_PATH_INFORMATION, ErrorCode.NO_SENDER_INFORMATION):
                 # The previous hop has restarted. A Path may come again, but never a PathTear.
                 previous.may_have_forgotten = previous.is_stale = True
-                _hasten(previous.expiry, self._base.runtime.now, self._grace_us)
+                _hasten(previous.expiry, self._runtime.now, self._grace_us)
             elif sub.port is None:
-                node = self._base.igp.identify(error.node)
+                node = self._igp.identify(error.node)
                 text = f"{node} refused the reservation of {sub.path.attribute.name}"
-                self._base.runtime.log("rsvp", text)
+                self._runtime.log("rsvp", text)
             elif sub.resv is not None:
                 hop = neighbors.own_hop(sub.port)
                 onward = messages.refusal(sub.resv.message(hop), hop, error)
-                next_hop = RsvpHop(self._base.interfaces.all[sub.port].far_address)
+                next_hop = RsvpHop(self._interfaces.all[sub.port].far_address)
                 neighbors.send(neighbors.to_hop(onward, next_hop, sub.port))
 
     # Upstream.
@@ -225,7 +235,7 @@ class Signalling:
     def _resv(self, message: Message, arrived_on: int) -> None:
         resvs = list(messages.read_resvs(message))
         subs = [self._lsps.subs.get(resv.key) for resv in resvs]
-        if not any(subs) and not self._base.runtime.is_recovering:
+        if not any(subs) and not self._runtime.is_recovering:
             if resvs and self._lsps.in_session(resvs[0].key.session):
                 raise RsvpError("a Resv names no known sender", ErrorCode.NO_SENDER_INFORMATION)
             raise RsvpError("a Resv has no Path", ErrorCode.NO_PATH_INFORMATION)
@@ -270,11 +280,11 @@ class Signalling:
 
     @property
     def _grace_us(self) -> int:
-        return self._base.config.ospf.convergence_us + _TIME_TO_REROUTE
+        return self._igp.config.convergence_us + _TIME_TO_REROUTE
 
     def _link_went_down(self, port: int) -> None:
         """State outlives its link until repairs and reroutes are done (RFC 4090 section 7.2)."""
-        now = self._base.runtime.now
+        now = self._runtime.now
         for previous in self._lsps.previous_hops.values():
             if previous.port == port:
                 previous.is_stale = True

@@ -167,3 +167,19 @@ class Exit:
 
     def close(self) -> None:
         """The sub-LSP is gone."""
+
+
+class Extension:
+    """Plugs into the LSPs of a router. Each is asked in turn, until one has an answer."""
+
+    def exit_for(self, sub: SubLsp) -> Exit | None:
+        """What to do with a sub-LSP that ends here."""
+        return None
+
+    def guard_for(self, lsp: Lsp) -> Guard | None:
+        """Asked about each LSP that wants local protection."""
+        return None
+
+    def merges_into(self, path: Path) -> SubLsp | None:
+        """The protected sub-LSP that a Path is a backup of, if it rejoins it here."""
+        return None

@@ -3,20 +3,20 @@
 A tunnel has a current LSP, which carries the traffic, and at times a candidate to replace it.
 """
 
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 from tailguard.config.identity import LinkId, RouterId
 from tailguard.forwarding.numbers import NumberPool
 from tailguard.forwarding.stale_bindings import digest
-from tailguard.protocols.base import Base
-from tailguard.protocols.routing import Topology
+from tailguard.protocols.interfaces import Interfaces
+from tailguard.protocols.routing import Igp, Link, Topology
 from tailguard.protocols.rsvp.lsps import Lsps, is_repaired_here
-from tailguard.protocols.rsvp.messages import Path
-from tailguard.protocols.rsvp.routes import Route, recorded_hops, routers_on
+from tailguard.protocols.rsvp.messages import Key, Path
+from tailguard.protocols.rsvp.routes import Route, in_family_of, recorded_hops, routers_on
 from tailguard.protocols.rsvp.state import Lsp, SubLsp
-from tailguard.protocols.runtime import MILLISECOND, SECOND
+from tailguard.protocols.runtime import MILLISECOND, SECOND, Runtime
 from tailguard.wire.rsvp import ErrorCode, ErrorSpec, Object, RroFlag, RsvpError
 from tailguard.wire.rsvp.errors import ERROR_VALUES
 
@@ -32,20 +32,48 @@ _PATIENCE = 4 * SECOND
 class HeadEnd:
     """A router's tunnels, and what they share."""
 
-    def __init__(self, base: Base, lsps: Lsps) -> None:
-        self.base = base
-        self.lsps = lsps
+    def __init__(self, runtime: Runtime, interfaces: Interfaces, igp: Igp, lsps: Lsps) -> None:
         self.tunnels: dict[Tunnel, None] = {}
-        self._configured_ids = {lsp.tunnel_id for lsp in base.config.lsps}
-        self._configured_ids.update(number for vpn in base.config.vpns for number in vpn.tunnel_ids)
-        self.tunnel_ids = NumberPool("tunnel IDs", 1, _LAST_ID)
-        self.tunnel_ids.reserve(self._configured_ids)
-        base.igp.converged.connect(self._converged)
-        base.runtime.wait_for(self._pending)
+        self._interfaces = interfaces
+        self._igp = igp
+        self._lsps = lsps
+        self._configured_ids: frozenset[int] = frozenset()
+        self._tunnel_ids = NumberPool("tunnel IDs", 1, _LAST_ID)
+        igp.converged.connect(self._converged)
+        runtime.wait_for(self._pending)
+
+    def reserve_tunnel_ids(self, configured: Iterable[int]) -> None:
+        self._configured_ids = frozenset(configured)
+        self._tunnel_ids.reserve(self._configured_ids)
 
     def take_tunnel_id(self, purpose: object) -> int:
         preferred = _id_for(purpose)
-        return self.tunnel_ids.take(None if preferred in self._configured_ids else preferred)
+        return self._tunnel_ids.take(None if preferred in self._configured_ids else preferred)
+
+    def release_tunnel_id(self, number: int) -> None:
+        self._tunnel_ids.release(number)
+
+    def unused_key(self, protected: Key) -> Key:
+        """With its own sender, a new detour can be made before the old breaks (RFC 4090 6.3.1)."""
+        links, circuits = self._interfaces.core.values(), self._interfaces.circuits.values()
+        addresses = [*(link.address for link in links), self._igp.router_id.address]
+        addresses += [circuit.address for circuit in circuits]
+        for address in addresses:
+            sender = in_family_of(protected.sender.sender, address)
+            key = protected._replace(sender=replace(protected.sender, sender=sender))
+            if key not in self._lsps.subs:
+                return key
+        raise RsvpError("every address is already the sender of a backup")
+
+    def originate(self, path: Path, first_link: Link, tunnel: "Tunnel") -> SubLsp:
+        return self._lsps.originate(path, self._igp.port_of(first_link), tunnel)
+
+    def amend(self, sub: SubLsp, extensions: tuple[Object, ...]) -> None:
+        sub.path = replace(sub.path, extensions=extensions)
+        self._lsps.touch(sub.lsp)
+
+    def tear_down(self, sub: SubLsp) -> None:
+        self._lsps.remove(sub)
 
     def _pending(self) -> Iterator[str]:
         for tunnel in self.tunnels:
@@ -53,7 +81,7 @@ class HeadEnd:
                 yield f"the LSP {tunnel.name}: {tunnel.progress}"
 
     def _converged(self, old: Topology) -> None:
-        new = self.base.igp.topology
+        new = self._igp.topology
         failed, has_gained = (
             frozenset(old.links.keys() - new.links.keys()),
             _adds_to(old.assets, new.assets),
@@ -80,13 +108,16 @@ class _Instance:
 class Tunnel:
     """A subclass says where the tunnel goes and what its Path holds, and then calls `review`."""
 
-    def __init__(self, head: HeadEnd, name: str, changed: Callable[[], None]) -> None:
+    def __init__(
+        self, runtime: Runtime, igp: Igp, head: HeadEnd, name: str, changed: Callable[[], None]
+    ) -> None:
         self.name = name
         self.last_error: str | None = None
         self._purpose: object = name
         """What its LSP IDs are made from. It differs between tunnels that share a session."""
         self._head = head
-        self._base = head.base
+        self._runtime = runtime
+        self._igp = igp
         self._changed = changed
         self._current = _Instance()
         self._candidate: _Instance | None = None
@@ -95,7 +126,6 @@ class Tunnel:
         self._failures = 0
         self._full_links: frozenset[LinkId] = frozenset()
         self._routed_with: frozenset[Hashable] = frozenset()
-        runtime = head.base.runtime
         self._timeout = runtime.timer(self._conclude)
         self._retry = runtime.timer(self._try_again)
         self._drained = runtime.timer(lambda: self._tear_down(self._draining))
@@ -133,8 +163,8 @@ class Tunnel:
             return False
         done = self._current.reached() & (self._candidate or self._current).reached()
         missing = (route for egress, route in self._wanted.items() if egress not in done)
-        ways = (routers_on(self._base.config.router_id, route) for route in missing)
-        return any(all(map(self._base.igp.topology.protects, routers)) for routers in ways)
+        ways = (routers_on(self._igp.router_id, route) for route in missing)
+        return any(all(map(self._igp.topology.protects, routers)) for routers in ways)
 
     @property
     def progress(self) -> str:
@@ -155,7 +185,7 @@ class Tunnel:
         sub = self.sub_to(egress)
         if sub is None or sub.resv is None:
             return False
-        hops = recorded_hops(self._base.igp, sub.resv.recorded)
+        hops = recorded_hops(self._igp, sub.resv.recorded)
         in_use = any(RroFlag.LOCAL_PROTECTION_IN_USE in hop.flags for hop in hops)
         return in_use or is_repaired_here(sub)
 
@@ -168,8 +198,7 @@ class Tunnel:
         """Changes objects that need no new LSP."""
         for instance in (self._current, self._candidate or _Instance()):
             for sub in instance.subs.values():
-                sub.path = replace(sub.path, extensions=extensions)
-                self._head.lsps.touch(sub.lsp)
+                self._head.amend(sub, extensions)
 
     def close(self) -> None:
         del self._head.tunnels[self]
@@ -191,7 +220,7 @@ class Tunnel:
         if self._retry.running and self._full_links:
             self._failures, self._full_links = 0, frozenset()
             self.review()
-        elif has_gained and _adds_to(self._routed_with, self._base.igp.topology.assets):
+        elif has_gained and _adds_to(self._routed_with, self._igp.topology.assets):
             self._full_links = frozenset()
             self.review()
         elif failed:
@@ -201,7 +230,7 @@ class Tunnel:
 
     def review(self) -> None:
         self._retry.stop()
-        self._routed_with = self._base.igp.topology.assets
+        self._routed_with = self._igp.topology.assets
         self._wanted = wanted = self.find_routes(self._full_links)
         working = self._working()
         for egress in [e for e in self._current.subs if e not in working and e not in wanted]:
@@ -220,7 +249,7 @@ class Tunnel:
         return {e for e in self._current.reached() if self._is_intact(e) or self.is_repaired(e)}
 
     def _is_intact(self, egress: RouterId) -> bool:
-        return all(self._base.igp.is_up(link.id) for link in self._current.routes[egress])
+        return all(self._igp.is_up(link.id) for link in self._current.routes[egress])
 
     def _is_best(self, egress: RouterId) -> bool:
         """Not merely as short: a route depends on the topology alone, and never on its history."""
@@ -232,19 +261,18 @@ class Tunnel:
         self._drop_candidate()
         self._tear_down(self._draining)
         links = [link.id for route in routes.values() for link in route]
-        attempt = 0 if self._base.runtime.is_recovering else self._failures
+        attempt = 0 if self._runtime.is_recovering else self._failures
         lsp_id = _id_for((self._purpose, links, attempt))
         if lsp_id == self._current.lsp_id and self._current.subs:
             lsp_id = lsp_id % _LAST_ID + 1
         self._candidate = candidate = _Instance(dict(routes), self._full_links, lsp_id)
         self._timeout.start(min(_FIRST_TIMEOUT << min(self._failures, 8), _LONGEST_WAIT))
         for egress, route in routes.items():
-            port = self._base.igp.port_of(route[0])
             try:
                 path = self.make_path(egress, route, lsp_id)
-                candidate.subs[egress] = self._head.lsps.originate(path, port, self)
+                candidate.subs[egress] = self._head.originate(path, route[0], self)
             except RsvpError as error:
-                self.last_error = f"at {self._base.config.name}, {error}"
+                self.last_error = f"at {self._igp.router_id}, {error}"
                 if error.code == ErrorCode.ADMISSION_CONTROL_FAILURE:
                     self._full_links |= {route[0].id}
         if not candidate.subs:
@@ -262,8 +290,8 @@ class Tunnel:
         self._changed()
 
     def path_error(self, sub: SubLsp, error: ErrorSpec) -> None:
-        log = self._base.runtime.log
-        node = self._base.igp.identify(error.node)
+        log = self._runtime.log
+        node = self._igp.identify(error.node)
         if error.code == ErrorCode.NOTIFY:
             log("rsvp", f"{node} reports for {self.name}: {_in_words(error)}")
             return
@@ -275,7 +303,7 @@ class Tunnel:
                     route = instance.routes[egress]
                     full = {k.id for k in route for end in k.ends if end.address == error.node}
                     self._full_links |= full
-                self._head.lsps.remove(instance.subs.pop(egress))
+                self._head.tear_down(instance.subs.pop(egress))
                 self.lsp_changed()
 
     def _conclude(self) -> None:
@@ -285,14 +313,12 @@ class Tunnel:
         reached, working = candidate.reached(), self._working()
         is_whole = len(reached) == len(candidate.routes)
         for egress in (e for e in candidate.subs if e not in reached):
-            way = ", ".join(
-                map(str, routers_on(self._base.config.router_id, candidate.routes[egress]))
-            )
+            way = ", ".join(map(str, routers_on(self._igp.router_id, candidate.routes[egress])))
             self.last_error = f"its Path by {way} is not answered: does each run RSVP-TE?"
         gains = is_whole or not reached <= set(filter(self._is_intact, working))
         if gains and reached >= working & candidate.routes.keys():
             if self._current.subs:
-                self._base.runtime.log("rsvp", f"{self.name} moves to a new LSP")
+                self._runtime.log("rsvp", f"{self.name} moves to a new LSP")
                 self._drained.start(_DRAIN)
             self._draining, self._current, self._candidate = self._current, candidate, None
         self._drop_candidate()
@@ -331,7 +357,7 @@ class Tunnel:
 
     def _remove(self, instance: _Instance, egress: RouterId) -> None:
         del instance.routes[egress]
-        self._head.lsps.remove(instance.subs.pop(egress))
+        self._head.tear_down(instance.subs.pop(egress))
 
 
 @lru_cache(maxsize=16)

@@ -1,65 +1,157 @@
 """The services that RSVP-TE carries: P2P and P2MP LSPs, and L3VPNs."""
 
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
 from tailguard.config.identity import RouterId
-from tailguard.config.services import Site
-from tailguard.protocols.base import Base
-from tailguard.protocols.bgp import Bgp
+from tailguard.config.te import Lsp, Vpn
+from tailguard.protocols.bfd import Bfd, Session
+from tailguard.protocols.bgp import VpnIpv4
+from tailguard.protocols.circuits import Circuits
+from tailguard.protocols.interfaces import Interfaces
+from tailguard.protocols.label_spaces import LabelSpaces
 from tailguard.protocols.reachability import Reachability
+from tailguard.protocols.routing import Igp
 from tailguard.protocols.rsvp import Rsvp
-from tailguard.protocols.rsvp.state import Exit, SubLsp
-from tailguard.protocols.te_services.egress import Egress, StandInExit
+from tailguard.protocols.runtime import Json, Runtime
+from tailguard.protocols.te_services.egress import Egress
 from tailguard.protocols.te_services.ingress_repair import IngressRepair
 from tailguard.protocols.te_services.lsp_ingress import LspIngress
 from tailguard.protocols.te_services.matching import Matching
-from tailguard.protocols.te_services.protection import Service, is_left_out
+from tailguard.protocols.te_services.protection import Service, site_groups
+from tailguard.protocols.te_services.tunnels import ServiceTunnel
 from tailguard.protocols.te_services.ua_labels import UaLabels
 from tailguard.protocols.te_services.vpn import VpnEdge
 from tailguard.protocols.te_services.vrfs import Vrfs
 
 
+@dataclass(frozen=True)
+class _Scope:
+    """All that runs for one service."""
+
+    made_from: object
+    egresses: list[Egress]
+    ingress: LspIngress | VpnEdge | None
+
+    def close(self) -> None:
+        if self.ingress:
+            self.ingress.close()
+        for egress in self.egresses:
+            egress.close()
+
+    def describe(self) -> Iterator[Json]:
+        for egress in self.egresses:
+            yield from egress.describe()
+        if self.ingress:
+            yield from self.ingress.describe()
+
+
 class TeServices:
-    def __init__(self, base: Base, rsvp: Rsvp, bgp: Bgp, reachability: Reachability) -> None:
-        config = base.config
-        self._base = base
-        self._rsvp = rsvp
-        self._lsps = {(lsp.sender.router, lsp.tunnel_id): lsp for lsp in config.lsps}
-        self._matching = Matching(base, rsvp.lsps)
-        self._ua_labels = UaLabels(base, bgp.vpn_ipv4, rsvp.backup_egress)
-        rsvp.backup_egress.own_exit = self._stand_in
+    def __init__(
+        self,
+        runtime: Runtime,
+        interfaces: Interfaces,
+        bfd: Bfd,
+        igp: Igp,
+        labels: LabelSpaces,
+        circuits: Circuits,
+        rsvp: Rsvp,
+        routes: VpnIpv4,
+        reachability: Reachability,
+    ) -> None:
+        self._labels = labels
+        self._circuits = circuits
+        self._routes = routes
+        self._scopes: dict[str, _Scope] = {}
+        self._vpns: list[VpnEdge] = []
+        self._vrfs = vrfs = Vrfs(runtime.fib)
+        self._matching = matching = Matching(igp, circuits, rsvp.lsps)
+        self._ua_labels = ua_labels = UaLabels(
+            runtime, igp, labels, circuits, routes, rsvp.backup_egress
+        )
 
-        vrfs, repair = Vrfs(base), IngressRepair(base.igp, reachability)
-        for lsp in config.lsps:
-            egresses = self._add_egresses(lsp, lsp.receivers)
-            if lsp.sender.router == config.router_id:
-                LspIngress(rsvp.head_end, vrfs, repair, lsp, egresses)
-        for vpn in config.vpns:
-            if egresses := self._add_egresses(vpn, vpn.sites):
-                VpnEdge(rsvp.head_end, bgp.vpn_ipv4, vrfs, repair, vpn, egresses)
+        new_tunnel = partial(ServiceTunnel, runtime, interfaces, igp, rsvp.head_end)
+        repair = IngressRepair(igp, reachability)
+        self._new_egress = partial(
+            Egress, runtime, interfaces, bfd, igp, labels, rsvp.lsps, rsvp.bypasses, ua_labels
+        )
+        self._new_ingress = partial(LspIngress, runtime, igp, circuits, vrfs, repair, new_tunnel)
+        self._new_vpn = partial(
+            VpnEdge, runtime, bfd, igp, circuits, routes, vrfs, repair, new_tunnel
+        )
 
-    def _add_egresses(self, service: Service, sites: tuple[Site, ...]) -> list[Egress]:
-        groups: dict[bool, list[Site]] = {}
-        for site in sites:
-            if site.router == self._base.config.router_id:
-                groups.setdefault(is_left_out(service, site), []).append(site)
+        rsvp.lsps.register(matching)
+        rsvp.backup_egress.register(matching)
+        routes.changed.connect(lambda _: self._routes_changed())
+        routes.synchronised.connect(lambda _: self._routes_changed())
+        igp.converged.connect(lambda _: self._review_all())
+        bfd.changed.connect(self._session_changed)
+        reachability.changed.connect(self._review_all)
+        runtime.offer("services", self._describe)
+
+    def configure(self, lsps: Sequence[Lsp], vpns: Sequence[Vpn]) -> None:
+        """A service that has changed is closed and opened again. The others are not touched."""
+        services: list[Service] = [*lsps, *vpns]
+        wanted = {service.name: self._made_from(service) for service in services}
+        kept = {}
+        for name, scope in self._scopes.items():
+            if wanted.get(name) == scope.made_from:
+                kept[name] = scope
+            else:
+                scope.close()
+        self._routes.set_peers(_bgp_peers(services, vpns))
+        self._vrfs.configure(wanted)
+        self._ua_labels.configure(services)
+        self._scopes = {
+            each.name: kept.get(each.name) or self._open(each, wanted[each.name])
+            for each in services
+        }
+        self._vpns = [s.ingress for s in self._scopes.values() if isinstance(s.ingress, VpnEdge)]
+        for vpn, edge in zip(vpns, self._vpns, strict=True):
+            edge.set_peers(vpn.bgp_peers)
+        egresses = [egress for scope in self._scopes.values() for egress in scope.egresses]
+        self._matching.configure(lsps, vpns, egresses)
+
+    def _made_from(self, service: Service) -> object:
+        """All that a service cannot change while it runs. A VPN's peers may come and go."""
+        pin = self._labels.pins.services.get(service.name)
+        if isinstance(service, Vpn):
+            return replace(service, bgp_peers=()), pin
+        return service, pin, service.ingress and self._circuits.vrf_of(service.ingress.port)
+
+    def _open(self, service: Service, made_from: object) -> _Scope:
         why_down = self._matching.why_unmatched
-        egresses = [
-            Egress(self._base, self._rsvp, self._ua_labels, service, group, why_down)
-            for group in groups.values()
-        ]
-        for egress in egresses:
-            self._matching.add(egress)
-        return egresses
+        egresses = [self._new_egress(service, sites, why_down) for sites in site_groups(service)]
+        if isinstance(service, Vpn):
+            return _Scope(made_from, egresses, self._new_vpn(service, egresses))
+        ingress = self._new_ingress(service, egresses) if service.ingress else None
+        return _Scope(made_from, egresses, ingress)
 
-    def _stand_in(self, sub: SubLsp, primary: RouterId) -> Exit | None:
-        """A backup LSP for one service has that service's tunnel ID and Extended Tunnel ID."""
-        session = sub.path.key.session
-        head = self._base.igp.router_at(session.extended_tunnel_id)
-        lsp = self._lsps.get((head, session.tunnel_id)) if head else None
-        protection = lsp.protect.get(primary) if lsp else None
-        if (
-            lsp is None
-            or protection is None
-            or protection.backup.router != self._base.config.router_id
-        ):
-            return None
-        return StandInExit(self._base, lsp, primary)
+    def _routes_changed(self) -> None:
+        for vpn in self._vpns:
+            vpn.review()
+
+    def _session_changed(self, session: Session) -> None:
+        for vpn in self._vpns:
+            vpn.circuit_changed(session.number)
+
+    def _review_all(self) -> None:
+        for scope in self._scopes.values():
+            if scope.ingress:
+                scope.ingress.review()
+
+    def _describe(self) -> Iterator[Json]:
+        yield from self._ua_labels.describe()
+        for scope in self._scopes.values():
+            yield from scope.describe()
+
+
+def _bgp_peers(services: Sequence[Service], vpns: Sequence[Vpn]) -> Iterator[RouterId]:
+    """A primary egress and its backup are peers too, since its labels travel in BGP."""
+    for service in services:
+        if service.backup:
+            yield service.backup.router
+        yield from (primary.router for primary in service.backs_up)
+    for vpn in vpns:
+        yield from vpn.bgp_peers

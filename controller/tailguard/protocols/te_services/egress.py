@@ -6,8 +6,7 @@ router's labels, so this router sends there too, as the primary PE does in RFC 8
 
 from collections.abc import Callable, Iterator
 
-from tailguard.config.identity import RouterId
-from tailguard.config.services import Lsp, Site
+from tailguard.config.te import Lsp, Site
 from tailguard.forwarding.entries import (
     IMPLICIT_NULL,
     Cover,
@@ -19,16 +18,15 @@ from tailguard.forwarding.entries import (
     Replica,
     When,
 )
-from tailguard.protocols.base import Base
-from tailguard.protocols.rsvp import BypassGoal, Rsvp, seros
+from tailguard.protocols.bfd import Bfd
+from tailguard.protocols.interfaces import Interfaces
+from tailguard.protocols.label_spaces import LabelSpaces
+from tailguard.protocols.routing import Igp
+from tailguard.protocols.rsvp import Bypasses, BypassGoal, seros
+from tailguard.protocols.rsvp.lsps import Lsps
 from tailguard.protocols.rsvp.state import Exit, SubLsp
-from tailguard.protocols.runtime import Json, Signal
-from tailguard.protocols.te_services.protection import (
-    Service,
-    backup_sites,
-    is_left_out,
-    is_protected,
-)
+from tailguard.protocols.runtime import Json, Runtime, Signal
+from tailguard.protocols.te_services.protection import Service, is_protected
 from tailguard.protocols.te_services.ua_labels import (
     UaLabel,
     UaLabels,
@@ -43,8 +41,13 @@ class Egress:
 
     def __init__(
         self,
-        base: Base,
-        rsvp: Rsvp,
+        runtime: Runtime,
+        interfaces: Interfaces,
+        bfd: Bfd,
+        igp: Igp,
+        labels: LabelSpaces,
+        lsps: Lsps,
+        bypasses: Bypasses,
         ua_labels: UaLabels,
         service: Service,
         sites: list[Site],
@@ -54,15 +57,18 @@ class Egress:
         """A circuit's backup has come up or gone down."""
         self.service = service
         self.sites = sites
-        self.protection = (
-            service.protect[sites[0].router] if is_protected(service, sites[0]) else None
-        )
-        self.is_left_out = is_left_out(service, sites[0])
-        self.is_tree = isinstance(service, Lsp) and service.group is not None
+        self.protection = service.backup if is_protected(service, sites[0]) else None
+        self.is_left_out = service.backup is not None and self.protection is None
+        self.is_tree = isinstance(service, Lsp) and service.p2mp
         self.labels: dict[Site, int] = {}
         """Each leads to one site. For a VPN, these are its VPN labels."""
-        self._base = base
-        self._rsvp = rsvp
+        self._runtime = runtime
+        self._interfaces = interfaces
+        self._bfd = bfd
+        self._igp = igp
+        self._label_spaces = labels
+        self._lsps = lsps
+        self._bypasses = bypasses
         self._ua_labels = ua_labels
         self._why_no_lsp = why_no_lsp
         self._goals: dict[Site, BypassGoal] = {}
@@ -71,14 +77,22 @@ class Egress:
         self._protected_sites = sites if self.protection else []
         for site in self._protected_sites if self.is_tree else sites:
             purpose = "site", service.name, site.customer
-            self.labels[site] = base.labels.take(purpose, _pinned_label(base, service, site))
+            self.labels[site] = labels.take(purpose, _pinned_label(labels, service, site))
         for site in self._protected_sites:
             self._protect_circuit(site)
         self._install()
-        base.runtime.offer("services", self._describe)
+
+    def close(self) -> None:
+        for sub in list(self._subs):
+            self._lsps.reconsider_exit(sub)
+        for site, goal in self._goals.items():
+            self._bypasses.release(goal, self._install)
+            self._ua_labels.withdraw(self._ua_label(site))
+        for label in self.labels.values():
+            self._label_spaces.release(label)
 
     def next_hop(self, site: Site) -> NextHop:
-        circuit = self._base.circuits.leg(site.port)
+        circuit = Leg(site.port)
         backup, gap = self._backup(site)
         return NextHop(circuit, backup, cover=Cover(gap, gap))
 
@@ -116,33 +130,31 @@ class Egress:
     def seros_for_resv(self, sub: SubLsp) -> tuple[Object, ...]:
         """They name the backup egress, or carry opaque data, or both."""
         protection = self.protection
-        if protection is None or self.service.repair != "local":
+        if protection is None:
             return ()
         asked = seros.requests(sub.path.extensions)
         before = [hop.hop.address for hop in sub.previous_hops if hop.key == sub.path.key]
         branch = asked[0].branch_node if asked else next(iter(before), None)
-        if branch is not None and (router := self._base.igp.router_at(branch)):
+        if branch is not None and (router := self._igp.router_at(branch)):
             branch = router.address
         opaque = self._opaque_data() if asked else []
-        if branch is None or not (opaque or protection.named_at == "egress"):
+        if branch is None or not (opaque or protection.signal):
             return ()
-        backup = None
-        if protection.named_at == "egress":
-            backup = protection.backup.router.address
-        flags = seros.flags_for(self.service.method == "s2l")
+        backup = protection.router.address if protection.signal else None
+        flags = seros.flags_for(protection.s2l)
         pieces = [seros.make(branch, backup, flags, OpaqueData(data)) for data in opaque]
         return tuple(pieces) or (seros.make(branch, backup, flags),)
 
     def _protect_circuit(self, site: Site) -> None:
         assert self.protection is not None
-        config, bypasses = self._base.config, self._rsvp.bypasses
-        here, backup = config.router_id.address, self.protection.backup.router
-        circuit = self._base.interfaces.all[site.port]
+        bypasses = self._bypasses
+        here, backup = self._igp.router_id.address, self.protection.router
+        circuit = self._interfaces.all[site.port]
         goal = self._goals[site] = BypassGoal(
             backup.address,
             backup,
             circuit if circuit.srlgs else None,
-            name=f"backup from {config.name} to {backup} for its circuits",
+            name=f"backup from {self._igp.router_id} to {backup} for its circuits",
             extensions=seros.for_backup_lsp(here, here, backup.address),
         )
         bypasses.acquire(goal, self._install)
@@ -161,20 +173,20 @@ class Egress:
         return as_opaque_data(self.service, map(self._ua_label, self._protected_sites))
 
     def _backup(self, site: Site) -> tuple[Leg | None, str | None]:
-        goal, bypasses = self._goals.get(site), self._rsvp.bypasses
+        goal, bypasses = self._goals.get(site), self._bypasses
         if goal is None:
-            gap = f"{site.router} has no backup egress for {site.customer}"
+            gap = f"{self._igp.router_id} has no backup egress for {site.customer}"
             return None, f"{gap}: see the `protect` of {self.service.name}"
         return bypasses.leg(goal, self.labels[site]), bypasses.gap(goal)
 
     def _install(self) -> None:
         for site, label in self.labels.items():
-            self._base.runtime.fib.set(InLabel(label), Forward(self.next_hop(site)))
+            self._runtime.fib.set(InLabel(label), Forward(self.next_hop(site)))
         for sub in self._subs:
-            self._rsvp.lsps.touch(sub.lsp)
+            self._lsps.touch(sub.lsp)
         self.changed()
 
-    def _describe(self) -> Iterator[Json]:
+    def describe(self) -> Iterator[Json]:
         for site in self.sites:
             state, reason = self._state_of(site)
             row = {"service": self.service.name, "role": "egress", "state": state}
@@ -183,26 +195,23 @@ class Egress:
     def _state_of(self, site: Site) -> tuple[str, str | None]:
         labels = {self.labels.get(site), *(sub.lsp.label for sub in self._subs)}
         for label in filter(None, labels):
-            if fault := self._base.runtime.fib.fault(InLabel(label)):
+            if fault := self._runtime.fib.fault(InLabel(label)):
                 return "down", fault
         hop = self.next_hop(site)
-        if not self._base.bfd.presumed_up(hop.primary.port):
+        if not self._bfd.presumed_up(hop.primary.port):
             if hop.backup:
                 return "repaired", None
             return "down", f"the circuit to {site.customer} is down"
         service = self.service
-        if isinstance(service, Lsp) and service.sender.router != site.router and not self._subs:
+        if isinstance(service, Lsp) and not service.ingress and not self._subs:
             return "down", self._why_no_lsp(service)
         return "up", None
 
 
-def _pinned_label(base: Base, service: Service, site: Site) -> int | None:
+def _pinned_label(labels: LabelSpaces, service: Service, site: Site) -> int | None:
     """A pin is for the first site here. A tree's is for its own label."""
-    if isinstance(service, Lsp):
-        is_first = service.group is None
-    else:
-        is_first = site is next(each for each in service.sites if each.router == site.router)
-    return base.labels.pins.services.get(service.name) if is_first else None
+    is_first = site is service.sites[0] and not (isinstance(service, Lsp) and service.p2mp)
+    return labels.pins.services.get(service.name) if is_first else None
 
 
 class _ServiceExit(Exit):
@@ -245,11 +254,9 @@ class _TreeExit(_ServiceExit):
 class StandInExit(Exit):
     """At the backup egress: an LSP that carries one service, for one primary egress's customers."""
 
-    def __init__(self, base: Base, service: Lsp, primary: RouterId) -> None:
+    def __init__(self, legs: list[Leg]) -> None:
         super().__init__()
-        self._legs = [
-            base.circuits.leg(site.port) for site in backup_sites(service.protect[primary])
-        ]
+        self._legs = legs
 
     def next_hop(self) -> NextHop | None:
         return NextHop(self._legs[0]) if len(self._legs) == 1 else None

@@ -1,40 +1,53 @@
 """Which service a tunnel that ends here carries: told by its head and tunnel ID, never its name."""
 
-from collections import defaultdict
 from collections.abc import Iterable
 
 from tailguard.config.identity import Address, RouterId
-from tailguard.config.services import Lsp
-from tailguard.protocols.base import Base
+from tailguard.config.te import Lsp, PrimaryEgress, Vpn
+from tailguard.protocols.circuits import Circuits
+from tailguard.protocols.routing import Igp
 from tailguard.protocols.rsvp.lsps import Lsps
 from tailguard.protocols.rsvp.messages import Key
-from tailguard.protocols.rsvp.state import Exit, SubLsp
-from tailguard.protocols.te_services.egress import Egress
-from tailguard.protocols.te_services.protection import LEFT_OUT_P2MP_ID
+from tailguard.protocols.rsvp.state import Exit, Extension, SubLsp
+from tailguard.protocols.te_services.egress import Egress, StandInExit
+from tailguard.protocols.te_services.protection import LEFT_OUT_P2MP_ID, vpn_tunnel_id
 from tailguard.wire.rsvp import P2mpSession
 
+_Tunnel = tuple[RouterId, int]
+"""A head and a tunnel ID."""
 
-class Matching:
-    def __init__(self, base: Base, lsps: Lsps) -> None:
-        self._igp = base.igp
+
+class Matching(Extension):
+    def __init__(self, igp: Igp, circuits: Circuits, lsps: Lsps) -> None:
+        self._igp = igp
+        self._circuits = circuits
         self._lsps = lsps
-        self._egresses: dict[RouterId, dict[int, list[Egress]]] = defaultdict(dict)
+        self._egresses: dict[RouterId, dict[int, list[Egress]]] = {}
         """By head and tunnel ID. A tree may have two: one for the sites that are left out."""
-        lsps.exits.append(self._exit)
+        self._backed_up: dict[_Tunnel, tuple[PrimaryEgress, ...]] = {}
 
-    def add(self, egress: Egress) -> None:
-        service = egress.service
-        heads: Iterable[RouterId]
-        if isinstance(service, Lsp):
-            heads, tunnel_id = [service.sender.router], service.tunnel_id
-        else:
-            heads = {site.router for site in service.sites}
-            tunnel_id = service.tunnel_ids[egress.is_left_out]
-        for head in heads:
-            self._egresses[head].setdefault(tunnel_id, []).append(egress)
+    def configure(self, lsps: Iterable[Lsp], vpns: Iterable[Vpn], egresses: list[Egress]) -> None:
+        """A Path that came before its service was configured is matched now."""
+        ending = [sub for sub in self._lsps.subs.values() if sub.exit is not None]
+        before = list(map(self._matched, ending))
+        self._backed_up = {(lsp.head, lsp.tunnel_id): lsp.backs_up for lsp in lsps if lsp.backs_up}
+        self._egresses = {}
+        peers = {vpn.name: vpn.bgp_peers for vpn in vpns}
+        for egress in egresses:
+            service = egress.service
+            heads: Iterable[RouterId]
+            if isinstance(service, Lsp):
+                heads, tunnel_id = [service.head], service.tunnel_id
+            else:
+                heads, tunnel_id = peers[service.name], vpn_tunnel_id(service, egress.is_left_out)
+            for head in heads:
+                self._egresses.setdefault(head, {}).setdefault(tunnel_id, []).append(egress)
+        for sub, old in zip(ending, before, strict=True):
+            if self._matched(sub) != old:
+                self._lsps.reconsider_exit(sub)
 
     def why_unmatched(self, lsp: Lsp) -> str:
-        head = lsp.sender.router
+        head = lsp.head
         others = [
             sub.path.key
             for sub in self._lsps.subs.values()
@@ -47,9 +60,24 @@ class Matching:
             return f"{reason}, only with {', '.join(map(str, numbers))}"
         return reason
 
-    def _exit(self, sub: SubLsp) -> Exit | None:
+    def exit_for(self, sub: SubLsp) -> Exit | None:
         egress = self._find(sub)
         return egress.exit_for(sub) if egress else None
+
+    def stand_in_for(self, sub: SubLsp, primary: RouterId) -> Exit | None:
+        for each in self._primaries(sub):
+            if each.router == primary:
+                return StandInExit([self._circuits.leg(site.port) for site in each.sites])
+        return None
+
+    def _matched(self, sub: SubLsp) -> object:
+        return self._find(sub), self._primaries(sub)
+
+    def _primaries(self, sub: SubLsp) -> tuple[PrimaryEgress, ...]:
+        """A backup LSP for one service has that service's tunnel ID and Extended Tunnel ID."""
+        session = sub.path.key.session
+        head = self._igp.identify(session.extended_tunnel_id)
+        return self._backed_up.get((head, session.tunnel_id), ())
 
     def _find(self, sub: SubLsp) -> Egress | None:
         key, session = sub.path.key, sub.path.key.session

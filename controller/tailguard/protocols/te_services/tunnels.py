@@ -5,13 +5,15 @@ from dataclasses import dataclass, field
 from ipaddress import IPv4Address
 
 from tailguard.config.identity import LinkId, RouterId
-from tailguard.config.services import EgressProtection, Method
+from tailguard.config.te import Method, ProtectedEgress
 from tailguard.forwarding.entries import Leg
+from tailguard.protocols.interfaces import Interfaces
+from tailguard.protocols.routing import Igp
 from tailguard.protocols.rsvp import cspf, seros
 from tailguard.protocols.rsvp.messages import Key, Path, tspec_for
 from tailguard.protocols.rsvp.routes import Route, routers_on, strict_hops
 from tailguard.protocols.rsvp.tunnel import HeadEnd, Tunnel
-from tailguard.protocols.runtime import Json
+from tailguard.protocols.runtime import Json, Runtime
 from tailguard.wire import rsvp
 from tailguard.wire.rsvp import FastRerouteFlag, Object, SessionFlag
 
@@ -31,7 +33,7 @@ class TunnelSpec:
     tunnel_id: int | None = None
     p2mp_id: int | None = None
     bandwidth: int | None = None
-    protect: Mapping[RouterId, EgressProtection] = field(default_factory=dict)
+    protect: Mapping[RouterId, ProtectedEgress] = field(default_factory=dict)
     """The egresses that are to be repaired locally."""
     avoid: RouterId | None = None
     stands_in: bool = False
@@ -39,10 +41,20 @@ class TunnelSpec:
 
 
 class ServiceTunnel(Tunnel):
-    def __init__(self, head: HeadEnd, spec: TunnelSpec, changed: Callable[[], None]) -> None:
-        super().__init__(head, f"{spec.name} to {' and '.join(map(str, spec.egresses))}", changed)
+    def __init__(
+        self,
+        runtime: Runtime,
+        interfaces: Interfaces,
+        igp: Igp,
+        head: HeadEnd,
+        spec: TunnelSpec,
+        changed: Callable[[], None],
+    ) -> None:
+        super().__init__(
+            runtime, igp, head, f"{spec.name} to {' and '.join(map(str, spec.egresses))}", changed
+        )
         self.spec = spec
-        self._config = head.base.config
+        self._interfaces = interfaces
         self._purpose = self.name, spec.avoid
         self._tunnel_id = spec.tunnel_id or head.take_tunnel_id(self._purpose)
         self.review()
@@ -50,7 +62,7 @@ class ServiceTunnel(Tunnel):
     def close(self) -> None:
         super().close()
         if self.spec.tunnel_id is None:
-            self._head.tunnel_ids.release(self._tunnel_id)
+            self._head.release_tunnel_id(self._tunnel_id)
 
     def find_routes(self, full_links: frozenset[LinkId]) -> Mapping[RouterId, Route]:
         """All come from one shortest-path tree, so branches that have parted never meet again."""
@@ -60,7 +72,7 @@ class ServiceTunnel(Tunnel):
             found = {
                 egress: route
                 for egress in self.spec.egresses
-                if (route := cspf.find_route(self._base, egress, constraints, full_links))
+                if (route := cspf.find_route(self._igp, egress, constraints, full_links))
             }
             best = max(best, found, key=len)
             if len(best) == len(self.spec.egresses):
@@ -68,7 +80,7 @@ class ServiceTunnel(Tunnel):
         return best
 
     def make_path(self, egress: RouterId, route: Route, lsp_id: int) -> Path:
-        spec, here = self.spec, self._config.router_id.address
+        spec, here = self.spec, self._igp.router_id.address
         destination = self._destination(egress)
         if spec.p2mp_id is None:
             session = rsvp.LspTunnelSession(destination, self._tunnel_id, here)
@@ -83,7 +95,7 @@ class ServiceTunnel(Tunnel):
             key,
             rsvp.SessionAttribute(spec.name, _FLAGS),
             tspec_for(spec.bandwidth),
-            strict_hops(self._config.router_id, route),
+            strict_hops(self._igp.router_id, route),
             extensions=(rsvp.FastReroute(flags=method), *self._seros(egress, route)),
         )
 
@@ -100,11 +112,11 @@ class ServiceTunnel(Tunnel):
 
     def _why_down(self, egress: RouterId) -> str:
         if (sub := self.sub_to(egress)) and sub.port is not None:
-            neighbor = self._base.interfaces.all[sub.port].description
+            neighbor = self._interfaces.all[sub.port].description
             return f"the link to {neighbor} has failed, and it has no backup"
         if self.has_route(egress):
             return self.progress
-        return cspf.explain(self._base, egress, self._constraints(through_others=True))
+        return cspf.explain(self._igp, egress, self._constraints(through_others=True))
 
     def _constraints(self, through_others: bool) -> cspf.Constraints:
         avoided = (self.spec.avoid,) if self.spec.avoid else ()
@@ -112,24 +124,24 @@ class ServiceTunnel(Tunnel):
 
     def _destination(self, egress: RouterId) -> IPv4Address:
         protection = self.spec.protect.get(egress)
-        if protection and protection.named_at == "shared-address":
+        if protection and protection.shared_address:
             return protection.shared_address
         return egress.address
 
     def _seros(self, egress: RouterId, route: Route) -> tuple[Object, ...]:
-        spec, config = self.spec, self._config
+        spec, here = self.spec, self._igp.router_id
         if spec.stands_in and spec.avoid:
             addresses = spec.avoid.address, egress.address
-            return seros.for_backup_lsp(config.router_id.address, *addresses)
+            return seros.for_backup_lsp(here.address, *addresses)
         protection = spec.protect.get(egress)
-        if protection is None or protection.named_at == "egress":
+        if protection is None or (protection.backup is None and spec.method != "s2l"):
             return ()
-        backup = None
-        if protection.named_at == "ingress":
-            backup = protection.backup.router.address
-        elif spec.method != "s2l":
-            return ()
+        backup = protection.backup.address if protection.backup else None
         # Section 4.1: the branch node is the last before the egress that is known to be able.
-        upstream = routers_on(config.router_id, route)[:-1]
-        branch = [config.router_id, *filter(self._base.igp.topology.protects, upstream)][-1]
+        upstream = routers_on(here, route)[:-1]
+        branch = [here, *filter(self._igp.topology.protects, upstream)][-1]
         return (seros.make(branch.address, backup, seros.flags_for(spec.method == "s2l")),)
+
+
+NewTunnel = Callable[[TunnelSpec, Callable[[], None]], ServiceTunnel]
+"""Starts a tunnel, which calls back whenever it has changed."""

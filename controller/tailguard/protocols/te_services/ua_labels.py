@@ -13,14 +13,16 @@ from struct import Struct
 from typing import NamedTuple
 
 from tailguard.config.identity import RouterId
-from tailguard.config.services import Site, Vpn
+from tailguard.config.te import Site, Vpn
 from tailguard.forwarding.entries import Action, Forward, InLabel, NextHop, Replica, Replicate
 from tailguard.forwarding.numbers import FIRST_LABEL, LAST_LABEL
-from tailguard.protocols.base import Base
 from tailguard.protocols.bgp import AS_NUMBER, VpnIpv4
+from tailguard.protocols.circuits import Circuits
+from tailguard.protocols.label_spaces import LabelSpaces
+from tailguard.protocols.routing import Igp
 from tailguard.protocols.rsvp.backup_egress import BackupEgress
-from tailguard.protocols.runtime import SECOND, Json
-from tailguard.protocols.te_services.protection import Service, backup_sites
+from tailguard.protocols.runtime import SECOND, Json, Runtime
+from tailguard.protocols.te_services.protection import Service
 from tailguard.wire.bgp import ExtendedCommunity, RouteDistinguisher, VpnIpv4Nlri
 
 _OPAQUE_ENTRY = Struct("!III")  # The route target's number, the customer's address, the label
@@ -36,6 +38,7 @@ class Target(IntEnum):
     PROTECTED_VPN_ROUTE = 1
     VPN_UA_LABEL = 2
     LSP_UA_LABEL = 3
+    LEFT_OUT_VPN_ROUTE = 4
 
     def number(self, service: Service) -> int:
         return self << 16 | (service.vpn_id if isinstance(service, Vpn) else service.tunnel_id)
@@ -47,6 +50,11 @@ class Target(IntEnum):
 class UaLabel(NamedTuple):
     label: int
     customer: IPv4Address
+
+
+class _BackedUp(NamedTuple):
+    service: Service
+    sites: tuple[Site, ...]
 
 
 def travels_in_rsvp(service: Service) -> bool:
@@ -67,21 +75,41 @@ def _target(service: Service) -> Target:
 class UaLabels:
     """Both ends: what this router tells its backups, and the tables that it keeps for others."""
 
-    def __init__(self, base: Base, routes: VpnIpv4, backup_egress: BackupEgress) -> None:
-        self._base = base
+    def __init__(
+        self,
+        runtime: Runtime,
+        igp: Igp,
+        labels: LabelSpaces,
+        circuits: Circuits,
+        routes: VpnIpv4,
+        backup_egress: BackupEgress,
+    ) -> None:
+        self._runtime = runtime
+        self._igp = igp
         self._routes = routes
+        self._new_table = partial(_Table, runtime, igp, labels, circuits, routes, backup_egress)
         self._tables: dict[RouterId, _Table] = {}
-        config = base.config
-        services: tuple[Service, ...] = (*config.lsps, *config.vpns)
+        routes.changed.connect(lambda _: self._refresh_soon())
+        backup_egress.opaque_data_changed.connect(lambda _: self._refresh_soon())
+        igp.converged.connect(lambda _: self._refresh_soon())
+        runtime.wait_for(self._pending)
+
+    def configure(self, services: Iterable[Service]) -> None:
+        wanted: dict[RouterId, dict[str, _BackedUp]] = {}
         for service in services:
-            for primary, protection in service.protect.items():
-                if config.router_id == primary:
-                    routes.add_peer(protection.backup.router)
-                elif config.router_id == protection.backup.router:
-                    routes.add_peer(primary)
-                    if primary not in self._tables:
-                        self._tables[primary] = _Table(base, routes, backup_egress, primary)
-                    self._tables[primary].services.append(service)
+            for primary in service.backs_up:
+                backed_up = _BackedUp(service, primary.sites)
+                wanted.setdefault(primary.router, {})[service.name] = backed_up
+        for router in self._tables.keys() - wanted.keys():
+            self._tables.pop(router).close()
+        self._tables = {each: self._tables.get(each) or self._new_table(each) for each in wanted}
+        for router, table in self._tables.items():
+            table.configure(wanted[router])
+        if self._igp.topology.routers:
+            self._refresh_soon()
+
+    def describe(self) -> Iterator[Json]:
+        return (row for table in self._tables.values() for row in table.describe())
 
     def advertise(self, service: Service, label: UaLabel) -> None:
         self._routes.advertise(self._nlri(label), [_target(service).of(service)])
@@ -89,9 +117,19 @@ class UaLabels:
     def withdraw(self, label: UaLabel) -> None:
         self._routes.withdraw(self._nlri(label))
 
+    def _refresh_soon(self) -> None:
+        if self._tables:
+            self._runtime.soon(self._refresh)
+
+    def _refresh(self) -> None:
+        for table in self._tables.values():
+            table.refresh()
+
+    def _pending(self) -> Iterator[str]:
+        return (what for table in self._tables.values() for what in table.pending())
+
     def _nlri(self, label: UaLabel) -> VpnIpv4Nlri:
-        config = self._base.config
-        number = config.router_id << 20 | label.label
+        number = self._igp.router_id << 20 | label.label
         rd = RouteDistinguisher.of(AS_NUMBER, number & 0xFFFF_FFFF)
         return VpnIpv4Nlri(rd, IPv4Network(label.customer), label.label)
 
@@ -104,44 +142,61 @@ class _Table:
     """
 
     def __init__(
-        self, base: Base, routes: VpnIpv4, egress: BackupEgress, primary: RouterId
+        self,
+        runtime: Runtime,
+        igp: Igp,
+        labels: LabelSpaces,
+        circuits: Circuits,
+        routes: VpnIpv4,
+        egress: BackupEgress,
+        primary: RouterId,
     ) -> None:
-        self.services: list[Service] = []
-        self._base = base
+        self._runtime = runtime
+        self._igp = igp
+        self._labels = labels
+        self._circuits = circuits
         self._routes = routes
         self._egress = egress
         self._primary = primary
+        self._services: dict[str, _BackedUp] = {}
         self._entries: dict[int, tuple[str, tuple[Site, ...]]] = {}
         """By label: the service, and where it delivers."""
-        self._forget = base.runtime.timer(partial(self._refresh, forget=True))
-        soon = partial(base.runtime.soon, self._refresh)
-        routes.changed.connect(lambda _: soon())
-        egress.opaque_data_changed.connect(lambda _: soon())
-        base.igp.converged.connect(lambda _: soon())
-        base.runtime.offer("services", self._describe)
-        base.runtime.wait_for(self._pending)
+        self._forget = runtime.timer(partial(self.refresh, forget=True))
 
-    def _refresh(self, forget: bool = False) -> None:
-        heard, fib = self._heard(), self._base.runtime.fib
-        space = self._base.labels.space_of(self._primary)
+    def configure(self, services: dict[str, _BackedUp]) -> None:
+        self._services = services
+        for label, (name, sites) in list(self._entries.items()):
+            if name not in services or not set(sites) <= set(services[name].sites):
+                self._remove(label)
+
+    def close(self) -> None:
+        self.configure({})
+        self._forget.stop()
+        self._labels.release_context(self._primary, self)
+
+    def _remove(self, label: int) -> None:
+        del self._entries[label]
+        self._runtime.fib.set(InLabel(label, self._labels.space_of(self._primary, self)), None)
+
+    def refresh(self, forget: bool = False) -> None:
+        heard, fib = self._heard(), self._runtime.fib
+        space = self._labels.space_of(self._primary, self)
         for label, (_, sites) in heard.items():
             fib.set(InLabel(label, space), self._delivery(sites))
         self._entries |= heard
         unheard = [label for label in self._entries if label not in heard]
-        if not unheard or not self._base.igp.reaches(self._primary):
+        if not unheard or not self._igp.reaches(self._primary):
             self._forget.stop()
         elif forget:
             for label in unheard:
-                del self._entries[label]
-                fib.set(InLabel(label, space), None)
+                self._remove(label)
         elif not self._forget.running:
             # Until routes converge, a dead primary egress still seems to be in reach.
-            self._forget.start(self._base.config.ospf.convergence_us + _TIME_TO_RELEARN)
+            self._forget.start(self._igp.config.convergence_us + _TIME_TO_RELEARN)
 
     def _heard(self) -> dict[int, tuple[str, tuple[Site, ...]]]:
         heard: dict[int, tuple[str, tuple[Site, ...]]] = {}
-        for service in self.services:
-            spare = backup_sites(service.protect[self._primary])
+        for service, spare in self._services.values():
             customers: dict[int, set[IPv4Address]] = {}
             for label, customer in self._labels_of(service):
                 customers.setdefault(label, set()).add(customer)
@@ -167,28 +222,28 @@ class _Table:
 
     def _delivery(self, sites: tuple[Site, ...]) -> Action:
         """Straight to the circuits: a route could lead back to the primary egress."""
-        legs = [self._base.circuits.leg(site.port) for site in sites]
+        legs = [self._circuits.leg(site.port) for site in sites]
         if len(legs) == 1:
             return Forward(NextHop(legs[0]))
         return Replicate(tuple(map(Replica, legs)))
 
     def _labels_by_service(self) -> dict[str, list[int]]:
-        labels: dict[str, list[int]] = {service.name: [] for service in self.services}
+        labels: dict[str, list[int]] = {name: [] for name in self._services}
         for label, (name, _) in self._entries.items():
             labels[name].append(label)
         return labels
 
-    def _describe(self) -> Iterator[Json]:
+    def describe(self) -> Iterator[Json]:
         for name, labels in self._labels_by_service().items():
             state = "ready" if labels else "waiting"
             row = {"service": name, "role": "backup egress", "state": state}
             reason = {} if labels else {"reason": f"{self._primary} has sent no label for it"}
             yield row | {"peer": self._primary, "labels": labels, **reason}
 
-    def _pending(self) -> Iterator[str]:
-        primary, igp = self._primary, self._base.igp
+    def pending(self) -> Iterator[str]:
+        primary, igp = self._primary, self._igp
         if igp.reaches(primary) and igp.topology.protects(primary):
             labels = self._labels_by_service()
-            for service in self.services:
+            for service, _ in self._services.values():
                 if not labels[service.name] and not travels_in_rsvp(service):
                     yield f"{primary}'s labels for {service.name}"

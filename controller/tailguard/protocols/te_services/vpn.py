@@ -1,184 +1,197 @@
 """One VPN at one of its PEs (RFC 4364), over RSVP-TE tunnels (RFC 8400 section 6)."""
 
 from collections.abc import Iterator
-from ipaddress import IPv4Address, IPv4Network
+from ipaddress import IPv4Network
 
 from tailguard.config.identity import RouterId
-from tailguard.config.services import Site, Vpn
+from tailguard.config.te import Site, Vpn, VpnSite
 from tailguard.forwarding.entries import Action, Forward, Prefix
-from tailguard.protocols.bfd import Session
+from tailguard.protocols.bfd import Bfd
 from tailguard.protocols.bgp import VpnIpv4, VpnRoute
-from tailguard.protocols.rsvp.bypasses import through
-from tailguard.protocols.rsvp.tunnel import HeadEnd
-from tailguard.protocols.runtime import Json
+from tailguard.protocols.circuits import Circuits
+from tailguard.protocols.routing import Igp
+from tailguard.protocols.runtime import Json, Runtime
 from tailguard.protocols.te_services.egress import Egress
 from tailguard.protocols.te_services.ingress_repair import IngressRepair
-from tailguard.protocols.te_services.protection import is_left_out, is_protected, tunnel_name
-from tailguard.protocols.te_services.tunnels import ServiceTunnel, TunnelSpec
+from tailguard.protocols.te_services.tunnels import NewTunnel
 from tailguard.protocols.te_services.ua_labels import Target
+from tailguard.protocols.te_services.vpn_health import VpnHealth
+from tailguard.protocols.te_services.vpn_tunnels import VpnTunnels
 from tailguard.protocols.te_services.vrfs import Vrfs
 from tailguard.wire.bgp import RouteDistinguisher, VpnIpv4Nlri
-from tailguard.wire.circuit_status import Health
-
-_FIRST_SITE_PREFERENCE = 200
 
 
 class VpnEdge:
     def __init__(
         self,
-        head: HeadEnd,
+        runtime: Runtime,
+        bfd: Bfd,
+        igp: Igp,
+        circuits: Circuits,
         routes: VpnIpv4,
         vrfs: Vrfs,
         repair: IngressRepair,
+        new_tunnel: NewTunnel,
         vpn: Vpn,
         local: list[Egress],
     ) -> None:
-        self._head = head
-        self._base = base = head.base
+        self._runtime = runtime
+        self._bfd = bfd
+        self._igp = igp
+        self._circuits = circuits
         self._routes = routes
         self._vrfs = vrfs
-        self._repair = repair
         self._vpn = vpn
-        self._sites = {site: egress for egress in local for site in egress.sites}
-        self._ports = {site.port: site for site in self._sites}
-        (self._vrf,) = {base.circuits.route_from(site.port) for site in self._sites}
+        self._egresses = {site: egress for egress in local for site in egress.sites}
+        self._sites = {site.port: site for site in vpn.sites}
+        self._local = set(map(_prefix_of, vpn.sites))
+        (self._vrf,) = {circuits.route_from(port, vpn.name) for port in self._sites}
+        self._tunnels = VpnTunnels(runtime, igp, repair, new_tunnel, vpn, self.review)
+        self._health = VpnHealth(runtime, self.review)
+        self._peers: tuple[RouterId, ...] = ()
+        self._offered_by: set[RouterId] = set()
+        """The peers that have ever sent a route."""
         self._exits: dict[IPv4Network, RouterId] = {}
         """The PE by which each prefix in the VRF leaves."""
-        self._tunnels: dict[tuple[RouterId, bool], ServiceTunnel] = {}
-        """By PE, and by whether that is protected."""
-        self._standbys: dict[RouterId, ServiceTunnel] = {}
-
+        self._is_closed = False
         for site in vpn.sites:
-            routes.add_peer(site.router)
-            if site.router != base.config.router_id:
-                self._add_tunnel_to(site)
-        for site in self._sites:
             self._advertise(site)
-        routes.changed.connect(lambda _: self._changed())
         for egress in local:
-            egress.changed.connect(self._changed)
-        base.bfd.changed.connect(self._session_changed)
-        base.runtime.offer("services", self._describe)
-        self._changed()
+            egress.changed.connect(self.review)
 
-    def _add_tunnel_to(self, site: Site) -> None:
-        vpn, egress = self._vpn, site.router
-        if all(local.customer == site.customer for local in self._sites):
-            return
-        protected = is_protected(vpn, site)
-        if (egress, protected) in self._tunnels:
-            return
-        protect = vpn.protect if protected and vpn.repair == "local" else {}
-        left_out = is_left_out(vpn, site)
-        name, tunnel_id = tunnel_name(vpn, left_out), vpn.tunnel_ids[left_out]
-        spec = TunnelSpec(name, (egress,), vpn.method, tunnel_id, protect=protect)
-        self._tunnels[egress, protected] = ServiceTunnel(self._head, spec, self._changed)
-        if protected and vpn.repair == "ingress":
-            backup = vpn.protect[egress].backup.router
-            if backup != self._base.config.router_id:
-                spec = TunnelSpec(f"{vpn.name} (standby)", (backup,), vpn.method, avoid=egress)
-                self._standbys[egress] = ServiceTunnel(self._head, spec, self._changed)
+    def set_peers(self, peers: tuple[RouterId, ...]) -> None:
+        gone, self._peers = set(self._peers) - set(peers), peers
+        self._offered_by -= gone
+        self._tunnels.close(only_to=gone)
+        self._health.set_peers(peers)
+        self.review()
+
+    def close(self) -> None:
+        self._is_closed, name = True, self._vpn.name
+        for prefix in self._exits:
+            self._vrfs.set(self._match(prefix), name, None)
+        for port, site in self._sites.items():
+            self._routes.withdraw(self._nlri(site))
+            self._circuits.stop_routing(port, name)
+            self._circuits.forget(port, None, name)
+        self._tunnels.close()
+        self._health.close()
 
     # What this PE tells the others (RFC 4364 section 4.3.2).
 
-    def _session_changed(self, session: Session) -> None:
-        if site := self._ports.get(session.number):
+    def circuit_changed(self, port: int) -> None:
+        if site := self._sites.get(port):
             self._advertise(site)
-            self._changed()
+            self.review()
 
-    def _advertise(self, site: Site) -> None:
-        vpn, egress = self._vpn, self._sites[site]
-        rd = RouteDistinguisher.of(self._base.config.router_id.address, vpn.vpn_id)
-        nlri = VpnIpv4Nlri(rd, self._prefix_of(site), egress.labels[site])
+    def _advertise(self, site: VpnSite) -> None:
         if not self._is_up(site):
-            self._routes.withdraw(nlri)
+            self._routes.withdraw(self._nlri(site))
             return
-        targets, next_hop = [Target.VPN_ROUTE.of(vpn)], None
+        egress, targets, next_hop = self._egresses[site], [Target.VPN_ROUTE], None
         if egress.protection:
-            targets.append(Target.PROTECTED_VPN_ROUTE.of(vpn))
-            if egress.protection.named_at == "shared-address" and vpn.repair == "local":
-                next_hop = egress.protection.shared_address
-        rank = [each for each in vpn.sites if each.customer == site.customer].index(site)
-        self._routes.advertise(nlri, targets, max(0, _FIRST_SITE_PREFERENCE - rank), next_hop)
+            targets.append(Target.PROTECTED_VPN_ROUTE)
+            next_hop = egress.protection.shared_address
+        elif egress.is_left_out:
+            targets.append(Target.LEFT_OUT_VPN_ROUTE)
+        communities = [target.of(self._vpn) for target in targets]
+        self._routes.advertise(self._nlri(site), communities, site.preference, next_hop)
 
-    def _prefix_of(self, site: Site) -> IPv4Network:
-        return IPv4Network(site.address)
+    def _nlri(self, site: Site) -> VpnIpv4Nlri:
+        rd = RouteDistinguisher.of(self._igp.router_id.address, self._vpn.vpn_id)
+        return VpnIpv4Nlri(rd, _prefix_of(site), self._egresses[site].labels[site])
 
     def _is_up(self, site: Site) -> bool:
-        return self._base.bfd.presumed_up(site.port)
+        return self._bfd.presumed_up(site.port)
 
     # The VRF.
 
-    def _changed(self) -> None:
-        self._base.runtime.soon(self._update)
+    def review(self) -> None:
+        self._runtime.soon(self._update)
 
     def _update(self) -> None:
-        chosen = self._choose()
+        if self._is_closed:
+            return
+        offers = self._offers()
+        for prefix, routes in offers.items():
+            for route in routes:
+                self._offered_by.add(route.peer)
+                # Another site of this PE's only customer is never sent anything from here.
+                if self._local != {prefix}:
+                    self._tunnels.open_for(route)
+        chosen = self._choose(offers)
         for prefix in [*self._exits, *chosen]:
             exit, action = chosen.get(prefix, (None, None))
-            match = Prefix(prefix.network_address, prefix.prefixlen, self._vrf)
-            self._vrfs.set(match, self._vpn.name, action)
+            self._vrfs.set(self._match(prefix), self._vpn.name, action)
             if exit is not None and self._exits.setdefault(prefix, exit) != exit:
                 self._exits[prefix] = exit
                 text = f"{self._vpn.name} reaches {prefix.network_address} by {exit}"
-                self._base.runtime.log("global repair", text)
+                self._runtime.log("global repair", text)
         self._exits = {prefix: exit for prefix, (exit, _) in chosen.items()}
-        others = len({site.customer for site in self._vpn.sites}) - 1
-        for site in self._sites:
-            reached = len(chosen.keys() - {self._prefix_of(site)})
-            health = Health.UP if reached >= others else Health.REPAIRED if reached else Health.DOWN
-            self._base.circuits.report(site.port, None, self._vpn.name, health)
+        self._report(offers)
 
-    def _choose(self) -> dict[IPv4Network, tuple[RouterId, Action]]:
+    def _offers(self) -> dict[IPv4Network, list[VpnRoute]]:
+        """The most preferred first."""
+        offers: dict[IPv4Network, list[VpnRoute]] = {}
+        imported = self._routes.imported(Target.VPN_ROUTE.of(self._vpn))
+        for route in sorted(imported, key=lambda each: (-each.preference, each.peer_identifier)):
+            if isinstance(route.nlri.prefix, IPv4Network) and route.peer in self._peers:
+                offers.setdefault(route.nlri.prefix, []).append(route)
+        return offers
+
+    def _choose(
+        self, offers: dict[IPv4Network, list[VpnRoute]]
+    ) -> dict[IPv4Network, tuple[RouterId, Action]]:
         """A circuit of this router's own, or else the most preferred route that has a tunnel."""
         chosen: dict[IPv4Network, tuple[RouterId, Action]] = {}
-        for site in filter(self._is_up, self._sites):
-            chosen[self._prefix_of(site)] = site.router, Forward(self._sites[site].next_hop(site))
-        offers: dict[IPv4Network, list[VpnRoute]] = {}
-        for route in self._routes.imported(Target.VPN_ROUTE.of(self._vpn)):
-            if isinstance(route.nlri.prefix, IPv4Network):
-                offers.setdefault(route.nlri.prefix, []).append(route)
-        for prefix, routes in offers.items():
-            for route in sorted(routes, key=_preferred_first):
-                if prefix not in chosen and (action := self._by(route, routes)):
-                    chosen[prefix] = route.peer, action
+        for site in filter(self._is_up, self._vpn.sites):
+            circuit = Forward(self._egresses[site].next_hop(site))
+            chosen[_prefix_of(site)] = self._igp.router_id, circuit
+        for prefix, routes in sorted(offers.items()):
+            for route in routes:
+                if prefix not in chosen and (action := self._tunnels.resolve(route, routes)):
+                    chosen[prefix] = self._tunnels.egress_of(route), action
         return chosen
 
-    def _by(self, route: VpnRoute, alternatives: list[VpnRoute]) -> Action | None:
-        protected = Target.PROTECTED_VPN_ROUTE.of(self._vpn) in route.targets
-        tunnel = self._tunnels.get((route.peer, protected))
-        next_hop = tunnel.lsp.next_hop() if tunnel and tunnel.lsp else None
-        if next_hop is None:
-            return None
-        standby = self._standbys.get(route.peer) if protected else None
-        for other in alternatives:
-            if standby and standby.first_leg and other.peer in standby.spec.egresses:
-                # Figure 2: the backup has the backup egress's own VPN label.
-                primary = through(next_hop.primary, route.nlri.label)
-                backup = through(standby.first_leg, other.nlri.label)
-                return Forward(self._repair.next_hop(route.peer, primary, backup))
-        return Forward(next_hop, route.nlri.label)
+    def _match(self, prefix: IPv4Network) -> Prefix:
+        return Prefix(prefix.network_address, prefix.prefixlen, self._vrf)
+
+    def _report(self, offers: dict[IPv4Network, list[VpnRoute]]) -> None:
+        in_full = [p for p in self._peers if self._igp.reaches(p) and self._routes.has_all_from(p)]
+        self._health.learn({prefix: routes[0].peer for prefix, routes in offers.items()}, in_full)
+        for port, site in self._sites.items():
+            health = self._health.of(_prefix_of(site), self._local, set(self._exits))
+            self._circuits.report(port, None, self._vpn.name, health)
+
+    # The operator.
 
     def _why_unused(self, egress: RouterId) -> str | None:
         """What keeps traffic off a tunnel that is up, other than a better route."""
-        routes = self._routes.imported(Target.VPN_ROUTE.of(self._vpn))
-        if all(route.peer != egress for route in routes):
-            return f"BGP has no route from {egress}: its session or its circuits are down"
-        prefixes = (prefix for prefix, by in self._exits.items() if by == egress)
-        matches = (Prefix(p.network_address, p.prefixlen, self._vrf) for p in prefixes)
-        return next(filter(None, map(self._base.runtime.fib.fault, matches)), None)
+        routes = (route for routes in self._offers().values() for route in routes)
+        if egress not in map(self._tunnels.egress_of, routes):
+            return _no_route(egress)
+        matches = (self._match(prefix) for prefix, by in self._exits.items() if by == egress)
+        return next(filter(None, map(self._runtime.fib.fault, matches)), None)
 
-    def _describe(self) -> Iterator[Json]:
-        for role, tunnels in (("ingress", self._tunnels), ("standby", self._standbys)):
-            for tunnel in tunnels.values():
-                (egress,) = tunnel.spec.egresses
-                row = {"service": self._vpn.name, "role": role, **tunnel.describe(egress)}
-                if row["state"] == "up" and (reason := self._why_unused(egress)):
-                    row |= {"state": "down", "reason": reason}
-                if role == "ingress":
-                    row["prefixes"] = [str(p) for p, by in self._exits.items() if by == egress]
-                yield row
+    def describe(self) -> Iterator[Json]:
+        rows = [*self._tunnels.describe()]
+        for peer in self._peers:
+            if peer not in self._offered_by:
+                reason = _no_route(peer)
+                rows.append({"role": "ingress", "state": "down", "peer": peer, "reason": reason})
+        place = {peer: index for index, peer in enumerate(self._peers)}
+        rows.sort(key=lambda row: (row["role"], place.get(row["peer"], len(place))))
+        for row in rows:
+            if row["state"] == "up" and (why := self._why_unused(row["peer"])):
+                row.update(state="down", reason=why)
+            if row["role"] == "ingress":
+                row["prefixes"] = [str(p) for p, by in self._exits.items() if by == row["peer"]]
+            yield {"service": self._vpn.name, **row}
 
 
-def _preferred_first(route: VpnRoute) -> tuple[int, IPv4Address]:
-    return -route.preference, route.peer_identifier
+def _prefix_of(site: Site) -> IPv4Network:
+    return IPv4Network(site.address)
+
+
+def _no_route(peer: RouterId) -> str:
+    return f"BGP has no route from {peer}: its session or its circuits are down"
