@@ -11,8 +11,10 @@ Times are microseconds. See `tailguard.simulation.core` for the rest.
 
 import textwrap
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 
+from tailguard.network.compiler import node_configs
 from tailguard.network.loader import load, parse
 from tailguard.network.model import Network
 from tailguard.protocols.runtime import MILLISECOND, SECOND
@@ -71,6 +73,20 @@ class Bench(Simulation):
         yield
         for controller in self.controllers.values():
             controller.node.advance(self.now)
+
+    def reconfigure(self, source, nodes=None):
+        """Gives some or all running nodes their part of another file with the same links."""
+        self.network = network_of(source)
+        for name, known in vars(Simulation).items():
+            if isinstance(known, cached_property):
+                vars(self).pop(name, None)
+        configs = node_configs(self.network)
+        for name in nodes or configs:
+            controller = self.controllers[name]
+            controller.config = configs[name]
+            controller.node.advance(self.now)
+            controller.node.configure(configs[name])
+            controller.wake()
 
     def stack(self, router):
         return self.controller(router).node.stack
