@@ -81,6 +81,15 @@ def test_a_dead_bud_s_next_hops_are_served_and_only_its_own_receiver_is_not():
     assert [way(bench, "S", each) for each in RECEIVERS] == [None, "A X C D", "A X C E"]
 
 
+def test_a_live_bud_that_is_taken_for_dead_is_not_sent_copies_beside_its_next_hops():
+    bench = television(f"{TREE} {WAYS_ROUND}")
+    with bench.controllers_frozen():
+        bench.fail("link:A:B+link:A:X")
+        bench.await_detection()
+        bench.restore("link:A:B+link:A:X")
+        assert bench.send("S", "CE2").receivers == ["CE2", "CE3"]
+
+
 def test_a_branch_that_cannot_be_reached_does_not_take_protection_from_the_others():
     verification = verify(television(f"{TREE} A-X X-B X-C X-D"), jobs=1)
     verdicts = {(r.failure, r.flow.receiver): r.verdict for r in verification.results}

@@ -51,8 +51,10 @@ class Repair:
         node_is_down = Gate(When.WHILE_DOWN, self.link_session, self.node_session)
         backups = [Replica(b.leg, node_is_down) for b in self.around_node.values() if b.leg]
         if self.around_link.leg:
-            # If it is the node that has failed, this copy reaches nobody.
-            backups.append(Replica(self.around_link.leg, Gate(When.WHILE_DOWN, self.link_session)))
+            # A node that is taken for dead may be alive, and would pass this copy on as well.
+            when = When.WHILE_ONLY_LINK_DOWN if backups else When.WHILE_DOWN
+            gate = Gate(when, self.link_session, self.node_session)
+            backups.append(Replica(self.around_link.leg, gate))
         if not backups:
             return [Replica(primary, cover=self._cover())]
         return [Replica(primary, Gate(When.WHILE_UP, self.link_session), self._cover()), *backups]
