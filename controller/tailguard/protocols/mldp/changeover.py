@@ -79,7 +79,10 @@ class Changeover:
 
     def _is_open(self, gate: Gate) -> bool:
         sessions = map(self._bfd.sessions.get, (gate.link_session, gate.node_session))
-        is_up = any(session and session.trusted for session in sessions)
+        link_is_up, node_is_up = (each is not None and each.trusted for each in sessions)
+        if gate.when is When.WHILE_ONLY_LINK_DOWN:
+            return node_is_up and not link_is_up
+        is_up = link_is_up or node_is_up
         return gate.when in (When.ALWAYS, When.WHILE_UP if is_up else When.WHILE_DOWN)
 
     # The three steps.

@@ -36,6 +36,11 @@ class Links:
     def is_heard(self, neighbor: RouterId) -> bool:
         return any(map(self._bfd.presumed_up, self._igp.ports_facing(neighbor)))
 
+    def is_watched(self, neighbor: RouterId) -> bool:
+        """Whether gates can judge it. They would take one that runs no BFD for dead."""
+        link = self.to(neighbor)
+        return link is not None and self._bfd.watches(link.port)
+
     def gap(self, neighbor: RouterId, port: int) -> str | None:
         """Why no bypass is sought for the link."""
         here = self._igp.router_id

@@ -1,6 +1,7 @@
 """How a copy gets to another LSR: by a link and its bypass, or by a tunnel."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from tailguard.config.identity import RouterId
 from tailguard.forwarding.entries import OPEN, Cover, Gate, Leg, Replica, When
@@ -36,6 +37,15 @@ class NextHops:
         cover = Cover(gap, f"{here} has no backup label beyond {peer}: see the tree's `protect`")
         gate = Gate(When.WHILE_UP, port) if bypass else OPEN
         return [Replica(Leg(port, label), gate, cover), *bypass]
+
+    def to_live_peer(self, peer: RouterId, label: int) -> list[Replica]:
+        """Likewise, but nothing goes while BFD takes the peer itself for dead, rightly or not."""
+        direct, *bypass = self.to_peer(peer, label)
+        around_link = self._links.node_gate(When.WHILE_ONLY_LINK_DOWN, peer)
+        return [
+            replace(direct, gate=self._links.link_gate(When.WHILE_UP, peer)),
+            *(replace(replica, gate=around_link) for replica in bypass),
+        ]
 
     def around(self, node: RouterId, peer: RouterId, label: int, gate: Gate) -> list[Replica]:
         """Through a bypass that avoids `node`; nothing while there is none."""

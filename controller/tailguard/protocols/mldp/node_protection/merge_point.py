@@ -92,6 +92,11 @@ class MergePoint(Role):
 
     def _learn(self, plrs: _Plrs, status: ldp.PlrStatus, session: Session) -> None:
         """Section 2.3."""
+        if session.peer != self._lsp.root:
+            # A transit node that has restarted may have another upstream LSR, and cannot withdraw
+            # the old one. Both would send, should it fail.
+            for address in [each for each, learnt_on in plrs.items() if learnt_on is not session]:
+                del plrs[address]
         if not status.entries and status.family is AddressFamily.IPV4:
             plrs.clear()
         for entry in status.entries:
@@ -195,7 +200,9 @@ class MergePoint(Role):
 
     def shape(self, sides: dict[Hashable, Side]) -> None:
         lsp, active, new = self._lsp, self._lsp.active, self._lsp.inactive
-        if active is None or not (self._secondaries and self._links.to(active.peer)):
+        if active is None or not self._secondaries:
+            return
+        if not (active.is_withdrawn or self._links.is_watched(active.peer)):
             return
         node, side, without_node = active.peer, sides[active.peer], OPEN
         if not active.is_withdrawn:
@@ -206,17 +213,21 @@ class MergePoint(Role):
             side.replicas += self._next_hops.to_peer(node, new.upstream_label)
         # Next to a root, this router reaches the others as their PLR (section 2.2).
         if lsp.is_mp2mp and node != lsp.root:
-            self._send_upstream_around(node, side, without_node)
+            self._send_upstream_around(active, side, without_node)
 
-    def _send_upstream_around(self, node: RouterId, side: Side, gate: Gate) -> None:
+    def _send_upstream_around(self, active: Upstream, side: Side, gate: Gate) -> None:
         """Section 3: the PLR's upstream label is used only once N is unreachable."""
         # A transit node has one PLR (section 2.1). A second would get every packet too.
         *_, newest = self._secondaries.values()
-        plr, label = newest.peer, newest.upstream_label
+        node, plr, label = active.peer, newest.peer, newest.upstream_label
         if label is None:
             side.claim_node(f"{plr} has given {self._igp.router_id} no upstream label yet")
             return
-        side.replicas += self._next_hops.around(node, plr, label, gate)
+        around = self._next_hops.around(node, plr, label, gate)
+        if around and active.upstream_label is not None:
+            # Never both ways: a PLR whose routing has lost N takes what comes by either.
+            side.replicas = self._next_hops.to_live_peer(node, active.upstream_label)
+        side.replicas += around
         # The PLR passes the packets on to N's other neighbours, if it can get to them.
         cut_off = tuple(
             (router.name, f"{plr} has no path that avoids {node}: add another way to {router}")

@@ -142,6 +142,8 @@ class Plr(Role):
     def _is_served(self, backup: Backup) -> bool:
         """Whether the protected node has the place on the tree that the merge point thinks."""
         lsp = self._lsp
+        if not (backup.has_taken_over or self._links.is_watched(backup.node)):
+            return False
         if backup.node == lsp.root:
             return lsp.is_mp2mp and lsp.active is not None and lsp.active.peer == lsp.root
         is_downstream = any(branch.peer == backup.node for branch in lsp.installed_branches())
