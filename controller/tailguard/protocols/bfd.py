@@ -93,6 +93,7 @@ class Session:
         self._epoch = runtime.random.randrange(1, 1 << 16)
         self._remote = _UNHEARD
         self._polling = False
+        self._path: Row | None = None
         self._silence = runtime.timer(self._forget_discriminator)
         self.restore = WaitToRestore(runtime, reversion, self._trust)
         if row := runtime.inherited.get(RowKey(Table.BFD_SESSION, (number,))):
@@ -141,10 +142,13 @@ class Session:
 
     def set_path(self, leg: Leg, source: IPv4Address, peer: IPv4Address, udp_port: int) -> None:
         row = Row("send", (leg.port, leg.label, int(source), int(peer), udp_port))
-        self._runtime.fib.rows.put(RowKey(Table.BFD_PATH, (self.number,)), row)
-        self._program(TickFlag.SEND_NOW)
+        if row != self._path:
+            self._path = row
+            self._runtime.fib.rows.put(RowKey(Table.BFD_PATH, (self.number,)), row)
+            self._program(TickFlag.SEND_NOW)
 
     def clear_path(self) -> None:
+        self._path = None
         self._runtime.fib.rows.put(RowKey(Table.BFD_PATH, (self.number,)), None)
 
     def receive(self, packet: ControlPacket) -> None:

@@ -46,7 +46,7 @@ class Pair:
     def __init__(self, ticker: "Ticker", ends: tuple[End, End], timers: BfdTimers) -> None:
         self.ends = ends
         self.awake_until = 0
-        self.is_ticking = False
+        self.is_ticking = self.is_closed = False
         self._ticker = ticker
         self._timers = timers
         self._clock = ticker.fabric.clock
@@ -79,6 +79,8 @@ class Pair:
             self._ticker.fabric.send(device, TICK_PORT, tick)
 
     def _tick(self) -> None:
+        if self.is_closed:
+            return
         now, ticker = self._clock.now, self._ticker
         awake = now < self.awake_until or ticker.ticks_all > 0
         is_up = awake or self.is_up
@@ -113,6 +115,13 @@ class Ticker:
                 for end in link.ends
             )
             self.links[link.index] = Pair(self, (near, far), link.bfd)
+        self._multihop: list[Pair] = []
+        self.configure(configs)
+
+    def configure(self, configs: Mapping[str, NodeConfig]) -> None:
+        """Follows the multihop sessions that are configured at both their ends."""
+        for pair in self._multihop:
+            pair.is_closed = True
         self._multihop = list(self._multihop_pairs(configs))
         self.pairs = [*self.links.values(), *self._multihop]
         self._by_end = {(e.device.name, e.number): pair for pair in self.pairs for e in pair.ends}
@@ -157,7 +166,7 @@ class Ticker:
         for config in routers:
             here = config.router_id
             for peer in config.multihop_bfd.peers:
-                if here < peer:
+                if here < peer and (peer, here) in ends:
                     yield Pair(
                         self, (ends[here, peer], ends[peer, here]), config.multihop_bfd.timers
                     )

@@ -157,7 +157,11 @@ class VpnEdge:
         return Prefix(prefix.network_address, prefix.prefixlen, self._vrf)
 
     def _report(self, offers: dict[IPv4Network, list[VpnRoute]]) -> None:
-        in_full = [p for p in self._peers if self._igp.reaches(p) and self._routes.has_all_from(p)]
+        in_reach = list(filter(self._igp.reaches, self._peers))
+        in_full = list(filter(self._routes.has_all_from, in_reach))
+        awaited = any(self._igp.topology.protects(p) for p in in_reach if p not in in_full)
+        if (in_reach or not self._peers) and not awaited and not self._tunnels.is_signalling:
+            self._health.has_caught_up = True
         self._health.learn({prefix: routes[0].peer for prefix, routes in offers.items()}, in_full)
         for port, site in self._sites.items():
             health = self._health.of(_prefix_of(site), self._local, set(self._exits))

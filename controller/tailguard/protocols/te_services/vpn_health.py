@@ -14,10 +14,12 @@ _MEMORY = 3600 * SECOND
 class VpnHealth:
     """The VPN is up once every peer has been heard in full, and all that they offered is reached.
 
-    So a PE that has just started draws no traffic from one that can already forward it.
+    A PE that has just started says that it is down until it has caught up, even if it reaches its
+    own sites, so that it draws no traffic from one that can already forward it.
     """
 
     def __init__(self, runtime: Runtime, changed: Callable[[], None]) -> None:
+        self.has_caught_up = False
         self._changed = changed
         self._heard: dict[RouterId, bool] = {}
         """By peer."""
@@ -44,7 +46,7 @@ class VpnHealth:
 
     def of(self, own: IPv4Network, local: set[IPv4Network], reached: set[IPv4Network]) -> Health:
         """For the site whose prefix is `own`."""
-        if not reached - {own}:
+        if not (self.has_caught_up and reached - {own}):
             return Health.DOWN
         is_whole = all(self._heard.values()) and local | self._known.keys() <= reached | {own}
         return Health.UP if is_whole else Health.REPAIRED

@@ -93,11 +93,18 @@ class VpnTunnels:
                     return Forward(self._repair.next_hop(egress, primary, backup))
         return Forward(tunnels.next_hop(address), route.nlri.label)
 
-    def describe(self) -> Iterator[Json]:
-        own = [
+    @property
+    def is_signalling(self) -> bool:
+        """Some tunnel is on its first attempt."""
+        return any(each.is_pending and not each.last_error for each in self._all())
+
+    def _all(self) -> list[ServiceTunnel]:
+        return [
             each for tunnels in self._tunnels.values() for each in tunnels.by_destination.values()
         ]
-        for role, some in (("ingress", own), ("standby", self._standbys.values())):
+
+    def describe(self) -> Iterator[Json]:
+        for role, some in (("ingress", self._all()), ("standby", self._standbys.values())):
             for tunnel in some:
                 yield {"role": role, **tunnel.describe(tunnel.spec.egresses[0])}
 
