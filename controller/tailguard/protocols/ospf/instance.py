@@ -104,6 +104,8 @@ class Ospf:
 
     def _receive(self, port: int, received: Ipv4) -> None:
         if interface := self.interfaces.get(port):
+            if interface.neighbor.state is State.DOWN:
+                interface.channel.forget_neighbor()  # Section D.3: it may count from 0 again.
             try:
                 self._take(interface, interface.channel.accept(received))
             except ospf.OspfError as error:

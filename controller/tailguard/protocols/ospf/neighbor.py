@@ -88,7 +88,6 @@ class Neighbor:
     def kill(self, reason: str) -> None:
         """KillNbr, LLDown and InactivityTimer."""
         if self.state is not State.DOWN:
-            self._channel.forget_neighbor()
             self._reset(State.DOWN, reason)
 
     def start_over(self, reason: str) -> None:

@@ -1,9 +1,9 @@
 """Reads a `Topology` out of the LSAs of any make (RFC 2328 sections 16.1 to 16.4)."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from enum import IntEnum
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from ipaddress import IPv4Address
 from itertools import combinations
 from typing import NamedTuple
@@ -31,6 +31,9 @@ class _PathType(IntEnum):
     INTER_AREA = 1
     TYPE_1_EXTERNAL = 2
     TYPE_2_EXTERNAL = 3
+
+
+_EndOnSubnet = tuple[End, Subnet | None]
 
 
 class _Lsa(NamedTuple):
@@ -127,7 +130,7 @@ class _Reader:
     # Section 16.1: a link counts only if both its ends advertise it.
 
     def _read_router_lsas(self) -> None:
-        towards: dict[tuple[int, int], list[tuple[End, Subnet | None]]] = defaultdict(list)
+        towards: dict[tuple[int, int], list[_EndOnSubnet]] = defaultdict(list)
         for router, lsa in self._router_lsas.items():
             stubs = [link for link in lsa.links if link.type == LinkType.STUB]
             for stub in stubs:
@@ -135,20 +138,11 @@ class _Reader:
             subnets = [_subnet(int(stub.id), int(stub.data).bit_count()) for stub in stubs]
             for link in lsa.links:
                 if link.type in (LinkType.POINT_TO_POINT, LinkType.VIRTUAL):
-                    on = (
-                        s
-                        for s in subnets
-                        if s.length < 32 and _subnet(int(link.data), s.length) == s
-                    )
-                    towards[router, int(link.id)].append((self._end(router, link), next(on, None)))
-        # Parallel links are told apart by their subnets, where they have any.
+                    on = _narrowest(s for s in subnets if s.length < 32 and _has(s, link.data))
+                    towards[router, int(link.id)].append((self._end(router, link), on))
         for (near, far), ends in towards.items():
-            others = list(towards.get((far, near), ())) if near < far else []
-            for end, subnet in ends:
-                alike = (o for o in others if o[1] == subnet or None in (subnet, o[1]))
-                if other := next(alike, None):
-                    others.remove(other)
-                    self._add_link(end, other[0])
+            for pair in _pairs(ends, towards.get((far, near), []) if near < far else []):
+                self._add_link(*pair)
         for (_, far), ends in towards.items() if self._one_sided else ():
             for end, subnet in ends:
                 if subnet and subnet.length == 31:
@@ -188,7 +182,7 @@ class _Reader:
                         Capability.NONE,
                         neighbor,
                     )
-                    self._subnets[Subnet(neighbor, 32)].append(Origin((0, 0), 0, neighbor))
+                    self._subnets[Subnet(int(neighbor), 32)].append(Origin((0, 0), 0, neighbor))
                 if static.metric:
                     near = End(router, static.local_address, static.metric)
                     self._add_link(near, End(neighbor, static.remote_address, static.metric))
@@ -222,6 +216,11 @@ class _Reader:
         for router, lsa in self._router_lsas.items():
             if ospf.RouterFlag.AS_BOUNDARY in lsa.flags:
                 border_routers[router].append((router, 0))
+        area_border_routers = {
+            router
+            for router, lsa in self._router_lsas.items()
+            if ospf.RouterFlag.AREA_BORDER in lsa.flags
+        }
         for kind, link_state_id, number, body in self._lsas:
             if not isinstance(body, ospf.SummaryLsa | ospf.ExternalLsa):
                 continue
@@ -230,6 +229,8 @@ class _Reader:
             router = self._id(number)
             if isinstance(body, ospf.ExternalLsa):
                 self._add_external(link_state_id, body, border_routers.get(number, []))
+            elif router not in area_border_routers:
+                continue
             elif kind == LsType.SUMMARY:
                 at = link_state_id, body.mask
                 self._add_origin(*at, _PathType.INTER_AREA, body.metric, router)
@@ -240,7 +241,9 @@ class _Reader:
         self, network: IPv4Address, lsa: ospf.ExternalLsa, ways: list[tuple[RouterId, int]]
     ) -> None:
         if ways and lsa.forwarding_address != ospf.NOBODY:
-            ways = self._ways_to(lsa.forwarding_address)
+            # Step 3: the route goes with its AS boundary router, though that is not on the way.
+            parts = {self._parts[router] for router, _ in ways}
+            ways = [w for w in self._ways_to(lsa.forwarding_address) if self._parts[w[0]] in parts]
         for router, cost in ways:
             if lsa.is_type_2:
                 path_type = _PathType.TYPE_2_EXTERNAL
@@ -248,6 +251,17 @@ class _Reader:
             else:
                 path_type = _PathType.TYPE_1_EXTERNAL
                 self._add_origin(network, lsa.mask, path_type, cost + lsa.metric, router)
+
+    @cached_property
+    def _parts(self) -> dict[RouterId, RouterId]:
+        """For each router, one that stands for all those that it can reach."""
+        parts = {router: {router} for router in self._routers}
+        for link in self._links.values():
+            one, other = (parts[end.router] for end in link.ends)
+            if one is not other:
+                one |= other
+                parts |= dict.fromkeys(other, one)
+        return {router: min(part) for router, part in parts.items()}
 
     def _ways_to(self, address: IPv4Address) -> list[tuple[RouterId, int]]:
         if owner := self._owners.get(address):
@@ -284,6 +298,43 @@ class _Reader:
                         withholding.add(primary)
         in_order = sorted(found.items(), key=lambda item: (item[0].version, int(item[0])))
         return dict(in_order), frozenset(withholding)
+
+
+def _pairs(ends: list[_EndOnSubnet], others: list[_EndOnSubnet]) -> Iterator[tuple[End, End]]:
+    """The links between two routers. Parallel ones are told apart by their subnets, if any."""
+    ends, others = list(ends), list(others)
+    for belong_together in (_share_a_subnet, _lack_a_subnet):
+        for one in list(ends):
+            if other := next((each for each in others if belong_together(one, each)), None):
+                ends.remove(one)
+                others.remove(other)
+                yield _facing(one[0], other), _facing(other[0], one)
+
+
+def _share_a_subnet(one: _EndOnSubnet, other: _EndOnSubnet) -> bool:
+    subnet = _narrowest(filter(None, (one[1], other[1])))
+    here, there = one[0].address, other[0].address
+    return subnet is not None and here != there and _has(subnet, here) and _has(subnet, there)
+
+
+def _lack_a_subnet(one: _EndOnSubnet, other: _EndOnSubnet) -> bool:
+    return one[1] is None or other[1] is None
+
+
+def _facing(end: End, other: _EndOnSubnet) -> End:
+    """Opposite one address of a /31 is the other, even if its router calls the link unnumbered."""
+    far, subnet = other
+    if subnet is None or subnet.length != 31 or int(end.address) == int(far.address) ^ 1:
+        return end
+    return end._replace(address=IPv4Address(int(far.address) ^ 1))
+
+
+def _narrowest(subnets: Iterable[Subnet]) -> Subnet | None:
+    return max(subnets, key=lambda subnet: subnet.length, default=None)
+
+
+def _has(subnet: Subnet, address: IPv4Address) -> bool:
+    return not (subnet.address ^ int(address)) >> 32 - subnet.length
 
 
 def _subnet(address: int, length: int) -> Subnet:

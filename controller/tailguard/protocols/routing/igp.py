@@ -45,6 +45,7 @@ class Igp:
         """Whose each address is, or last was."""
         self._neighbors: dict[int, RouterId] = {}
         self._protected: dict[Address, ProtectedAddress] = {}
+        self._absent_links = NO_LINKS
         self._labels: dict[int, LdpSync] = {}
         self.neighbor_restarted = ospf.neighbor_restarted
         self.came_into_step = self._convergence.came_into_step
@@ -68,6 +69,7 @@ class Igp:
         links = self._interfaces.core
         own = [router_id.address, *(link.address for link in links.values())]
         self._known |= dict.fromkeys(own, router_id)
+        self._find_absent_links()
         connected = dict.fromkeys(map(host, (*own, ALL_ROUTERS, ALL_SPF_ROUTERS)), LOCAL)
         connected |= {host(link.far_address): port for port, link in links.items()}
         self._routes.replace(_CONNECTED, connected)
@@ -130,7 +132,13 @@ class Igp:
         self, without_links: frozenset[LinkId] = NO_LINKS, without_router: RouterId | None = None
     ) -> ShortestPaths:
         """SPF from this router or, given something to avoid, CSPF."""
-        return self.topology.shortest_paths(self.router_id, without_links, without_router)
+        avoided = without_links | self._absent_links if self._absent_links else without_links
+        return self.topology.shortest_paths(self.router_id, avoided, without_router)
+
+    def _find_absent_links(self) -> None:
+        """An LSA in this router's name may be from another configuration, or forged."""
+        own = frozenset(link.id for link in self.topology.links_of(self.router_id))
+        self._absent_links = own.difference(self._interfaces.by_link)
 
     def reaches(self, router: RouterId) -> bool:
         return router in self.paths().distance
@@ -169,6 +177,7 @@ class Igp:
     def _view_changed(self, old: Topology) -> None:
         self.topology = topology = self._convergence.view
         self._known |= topology.owners
+        self._find_absent_links()
         self._runtime.log(
             "convergence", f"routes follow the topology: {_difference(old, topology)}"
         )
