@@ -81,7 +81,7 @@ def read_signalling(pcap):
     """The protocols that tshark finds, and its complaints."""
     unknown = " or ".join(UNKNOWN_TO_TSHARK)
     fields = ("frame.protocols", "_ws.malformed", "_ws.expert.severity", "_ws.expert.message")
-    frames = tshark(pcap, f"(ldp or rsvp or bgp or bfd) and not ({unknown})", *fields)
+    frames = tshark(pcap, f"(ospf or ldp or rsvp or bgp or bfd) and not ({unknown})", *fields)
     found = {name for stack, *_ in frames for name in stack.split(":")}
     is_error = str(0x800000)
     complaints = {text for _, malformed, level, text in frames if malformed or is_error in level}

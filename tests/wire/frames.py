@@ -19,6 +19,10 @@ def rsvp_frame(message):
     return ethernet(Ipv4(A, B, IpProtocol.RSVP, message).encode())
 
 
+def ospf_frame(packet):
+    return ethernet(Ipv4(A, B, IpProtocol.OSPF, packet).encode())
+
+
 def tcp_frame(port, payload, sequence=1, flags=TcpFlag.ACK):
     segment = Tcp(49152, port, sequence % 2**32, 1, flags, payload).encode(A, B)
     return ethernet(Ipv4(A, B, IpProtocol.TCP, segment).encode())

@@ -1,7 +1,7 @@
 """Coverage-guided fuzzing of the decoders, with the properties of test_mutations.py.
 
 pip install atheris
-PYTHONPATH=tests python -m wire.fuzz ldp|rsvp|bgp|bfd|file -max_total_time=60
+PYTHONPATH=tests python -m wire.fuzz ldp|rsvp|bgp|bfd|ospf|lsa|file -max_total_time=60
 """
 
 import json

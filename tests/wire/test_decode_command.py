@@ -36,7 +36,7 @@ def test_text_shows_the_egress_protection_subobject(decode):
 
 
 def test_capture_without_signalling(decode):
-    assert decode(pcap([])).stdout == "No LDP, RSVP, BGP or BFD messages.\n"
+    assert decode(pcap([])).stdout == "No OSPF, LDP, RSVP, BGP or BFD messages.\n"
     assert json.loads(decode(pcap([]), "--json").stdout) == []
 
 

@@ -7,11 +7,20 @@ from contextlib import suppress
 
 import pytest
 
-from tailguard.wire import bfd, bgp, ldp, packets, rsvp
+from tailguard.wire import bfd, bgp, ldp, ospf, packets, rsvp
 from tailguard.wire.capture import describe_frame, format_message
 from tailguard.wire.errors import CaptureError, DecodeError
-from wire import bgp_vectors, ldp_vectors, rsvp_vectors
-from wire.frames import described, ethernet, pcap, rsvp_frame, tcp_frame, tcp_frames, udp_packet
+from wire import bgp_vectors, ldp_vectors, ospf_vectors, rsvp_vectors
+from wire.frames import (
+    described,
+    ethernet,
+    ospf_frame,
+    pcap,
+    rsvp_frame,
+    tcp_frame,
+    tcp_frames,
+    udp_packet,
+)
 from wire.test_capture import LINK_HEADERS, PACKET, pcapng_section
 
 ROUNDS = 4000 * int(os.environ.get("FUZZ_SCALE", 1))
@@ -58,6 +67,8 @@ CODECS = {
     "rsvp": (OBJECTS, rsvp_message, rsvp.decode, rsvp_frame),
     "bgp": (BGP_MESSAGES, bgp_vectors.message, bgp.decode, lambda data: tcp_frame(179, data)),
     "bfd": ([CONTROL.encode()], bytes, bfd.decode, lambda data: ethernet(udp_packet(3784, data))),
+    "ospf": (ospf_vectors.PACKETS, ospf_vectors.made_whole, ospf.decode, ospf_frame),
+    "lsa": (ospf_vectors.LSAS, ospf_vectors.update, ospf.decode, ospf_frame),
 }
 FILES = [pcap([bytes.fromhex(header) + PACKET], link) for link, header in LINK_HEADERS.values()]
 FILES += [pcapng_section("<"), pcapng_section(">")] * 4
@@ -82,6 +93,16 @@ def check_message(data, decode, frame):
 def test_mutated_message_is_refused_or_survives_a_round_trip(seeds, enclose, decode, frame):
     accepted = sum(check_message(enclose(data), decode, frame) for data in mutations(seeds))
     assert ROUNDS / 10 < accepted < ROUNDS * 9 / 10
+
+
+def test_mutated_lsa_is_unread_or_survives_a_round_trip():
+    """A packet is accepted whatever its LSAs hold, so they are tried by themselves."""
+    unread = 0
+    for data in mutations(ospf_vectors.LSAS):
+        lsa = ospf.decode_lsa(data.ljust(20, b"\0"))
+        unread += isinstance(lsa.body, ospf.UnreadBody)
+        assert ospf.make_lsa(lsa.header.key, lsa.body.encode(), 1).body == lsa.body, data.hex()
+    assert ROUNDS / 10 < unread < ROUNDS * 9 / 10
 
 
 @pytest.mark.parametrize(
@@ -110,6 +131,7 @@ def test_mutated_headers_raise_only_decode_errors():
         packets.Ipv4,
         packets.Udp,
         packets.Tcp,
+        ospf,
         rsvp,
     ]
     for data in mutations([frame, frame[14:], frame[34:], PACKET[20:], rsvp_vectors.PATH.encode()]):

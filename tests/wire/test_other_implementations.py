@@ -16,7 +16,13 @@ FILES = sorted(Path(FOLDER).glob("*.pcap*")) if FOLDER else []
 pytestmark = pytest.mark.skipif(not FOLDER, reason="TAILGUARD_CAPTURES is not set")
 
 # A field that tshark shows once for each message.
-COUNTED = {"ldp": "ldp.msg.type", "rsvp": "rsvp.msg", "bgp": "bgp.type", "bfd": "bfd.version"}
+COUNTED = {
+    "ldp": "ldp.msg.type",
+    "rsvp": "rsvp.msg",
+    "bgp": "bgp.type",
+    "bfd": "bfd.version",
+    "ospf": "ospf.msg",
+}
 
 
 def messages_in(file):

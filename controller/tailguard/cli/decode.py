@@ -14,7 +14,7 @@ def decode(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A pcap or pcapng file.")],
     as_json: JsonOption = False,
 ) -> None:
-    """Decode the LDP, RSVP, BGP and BFD messages in a capture."""
+    """Decode the OSPF, LDP, RSVP, BGP and BFD messages in a capture."""
     from tailguard.wire.capture import read_messages
     from tailguard.wire.errors import CaptureError
 
@@ -38,4 +38,6 @@ def _print(messages: list[dict[str, Any]], as_json: bool) -> None:
     if as_json:
         print_json(messages)
     else:
-        print("\n".join(map(format_message, messages)) or "No LDP, RSVP, BGP or BFD messages.")
+        print(
+            "\n".join(map(format_message, messages)) or "No OSPF, LDP, RSVP, BGP or BFD messages."
+        )

@@ -24,7 +24,7 @@ class LoggedMessage(NamedTuple):
 
     @property
     def protocol(self) -> str:
-        """`ldp`, `rsvp` or `bgp`."""
+        """`ospf`, `ldp`, `rsvp` or `bgp`."""
         return self.captured.protocol
 
     @property

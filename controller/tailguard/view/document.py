@@ -13,6 +13,7 @@ from tailguard.simulation.messages import LoggedMessage
 from tailguard.view.episode import Episode, subject
 from tailguard.view.layout import lay_out
 from tailguard.view.moments import moments, outage_us
+from tailguard.wire import ospf
 from tailguard.wire.capture import format_message
 
 _TELLING_FIELDS = {
@@ -27,6 +28,9 @@ _TELLING_FIELDS = {
 }
 _TELLING_KINDS = re.compile("Protect|Explicit(?!Route$)|Upstream|Plr|SecondaryExplicit")
 _MOST_IN_A_GIST = 4
+_ROUTINE_TYPES = ("Hello", "KeepAlive", "KEEPALIVE")
+_OSPF_SHARE = 25
+"""OSPF has one row for this many of the other protocols'."""
 
 
 def describe_network(network: Network, flows: Sequence[Flow]) -> Json:
@@ -118,6 +122,11 @@ def describe_table(episode: Episode, router: str) -> list[Json]:
 def describe_signalling(episode: Episode, most: int) -> Json:
     """The first messages, and the routers' events among them."""
     messages = episode.messages()
+    flooding = [message for message in messages if message.protocol == "ospf"]
+    others = [message for message in messages if message.protocol != "ospf"]
+    # Flooding repeats itself on every link, so OSPF has a small share, in which news goes first.
+    flooding.sort(key=lambda message: _is_routine(episode, message))
+    shown = [*flooding[: most // _OSPF_SHARE], *others[:most]]
     events = [
         {
             "time": episode.milliseconds(float(str(event["time"])) * SECOND),
@@ -130,22 +139,51 @@ def describe_signalling(episode: Episode, most: int) -> Json:
         }
         for event in episode.events[:most]
     ]
-    rows = [*events, *(_describe_message(episode, message) for message in messages[:most])]
-    return {"rows": sorted(rows, key=lambda row: row["time"]), "leftOut": len(messages[most:])}
+    rows = [*events, *(_describe_message(episode, message) for message in shown)]
+    left_out = len(messages) - len(shown)
+    return {"rows": sorted(rows, key=lambda row: row["time"]), "leftOut": left_out}
+
+
+def _is_routine(episode: Episode, message: LoggedMessage) -> bool:
+    """Of OSPF, only a router's own word of a change is news, and nothing is at the start."""
+    packet = message.message
+    if not isinstance(packet, ospf.Packet):
+        return message.type in _ROUTINE_TYPES
+    lsas = packet.body.lsas if isinstance(packet.body, ospf.LinkStateUpdate) else ()
+    is_own = any(lsa.header.advertising_router == packet.router_id for lsa in lsas)
+    return not (is_own and (episode.made or episode.restored))
 
 
 def _describe_message(episode: Episode, message: LoggedMessage) -> Json:
     described = message.captured.describe()
-    telling = list(dict.fromkeys(_telling(described.get("fields"))))
+    packet = message.message
+    words = (
+        _lsas_in(packet) if isinstance(packet, ospf.Packet) else _telling(described.get("fields"))
+    )
+    telling = list(dict.fromkeys(words))
     return {
         "time": episode.milliseconds(message.time_us),
         "from": message.sender,
         "to": message.receiver,
         "protocol": message.protocol,
         "type": message.type,
+        "routine": _is_routine(episode, message),
         "gist": ", ".join(telling[:_MOST_IN_A_GIST]),
         "text": format_message(described).partition(": ")[2],
     }
+
+
+def _lsas_in(packet: ospf.Packet) -> Iterator[str]:
+    match packet.body:
+        case ospf.LinkStateUpdate(lsas):
+            headers = [lsa.header for lsa in lsas]
+        case ospf.LinkStateAcknowledgment() | ospf.DatabaseDescription():
+            headers = list(packet.body.headers)
+        case _:
+            return
+    for header in headers:
+        flushed = " flushed" if header.age == ospf.MAX_AGE else ""
+        yield f"{header.kind} LSA of {header.advertising_router}{flushed}"
 
 
 def _telling(value: Any) -> Iterator[str]:

@@ -7,14 +7,8 @@ from tailguard.config.identity import RouterId
 from tailguard.protocols.ospf.instance import Ospf
 from tailguard.protocols.ospf.interface import Use
 from tailguard.protocols.runtime import Json
-from tailguard.wire.ospf import LsaHeader, LsType, OpaqueType
 
 _USES = {Use.NONE: "no", Use.LAST_RESORT: "at the highest cost", Use.NORMAL: "yes"}
-_OPAQUE_KINDS: dict[int, str] = {
-    OpaqueType.TRAFFIC_ENGINEERING: "TE",
-    OpaqueType.GRACE: "grace",
-    OpaqueType.ROUTER_INFORMATION: "router information",
-}
 
 Identify = Callable[[IPv4Address], RouterId]
 
@@ -42,7 +36,7 @@ def lsdb_rows(ospf: Ospf, identify: Identify, now: int) -> Iterator[Json]:
             header = instance.header(now)
             yield {
                 "type": int(header.type),
-                "kind": _kind(header),
+                "kind": header.kind,
                 "id": str(header.id),
                 "advertising_router": str(header.advertising_router),
                 "name": identify(header.advertising_router),
@@ -50,9 +44,3 @@ def lsdb_rows(ospf: Ospf, identify: Identify, now: int) -> Iterator[Json]:
                 "checksum": f"{header.checksum:#06x}",
                 "age": header.age,
             }
-
-
-def _kind(header: LsaHeader) -> str:
-    if header.is_opaque:
-        return _OPAQUE_KINDS.get(header.id.packed[0], "opaque")
-    return LsType(header.type).name.lower().replace("_", " ").removeprefix("as ")

@@ -5,10 +5,10 @@ import { duration } from "./words.js";
 
 const ROWS_AT_ONCE = 200;
 const LETTERS_ACROSS = 84; // Of the names at the top of the lanes.
-const ROUTINE = ["Hello", "KeepAlive", "KEEPALIVE"];
 const KINDS = [
-  ["news", "All but hellos and keepalives", (row) => !ROUTINE.includes(row.type)],
-  ["ldp", "LDP", (row) => row.protocol === "ldp" && !ROUTINE.includes(row.type)],
+  ["news", "All but hellos, keepalives and flooding", (row) => !row.routine],
+  ["ospf", "OSPF", (row) => row.protocol === "ospf"],
+  ["ldp", "LDP", (row) => row.protocol === "ldp" && !row.routine],
   ["rsvp", "RSVP-TE", (row) => row.protocol === "rsvp"],
   ["bgp", "BGP", (row) => row.protocol === "bgp"],
   ["event", "The routers' events", (row) => row.protocol === "event"],
@@ -96,7 +96,7 @@ export class SequenceDiagram {
       rows.length < matching.length &&
         html("button", { onclick: showMore }, `Show more of ${matching.length}`),
       leftOut > 0 &&
-        html("p.aside", {}, `${leftOut} later ones are left out; --pcap has them all.`),
+        html("p.aside", {}, `${leftOut} more are left out; --pcap has them all.`),
     );
   }
 

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import BinaryIO
 
-from tailguard.wire import bfd, bgp, ldp, rsvp
+from tailguard.wire import bfd, bgp, ldp, ospf, rsvp
 from tailguard.wire.capture import links
 from tailguard.wire.capture.datagrams import Datagram, DatagramReader
 from tailguard.wire.capture.fields import Json, describe_fields
 from tailguard.wire.capture.files import Frame, LinkType, read_frames
 from tailguard.wire.capture.signalling import (
     BGP,
+    OSPF,
     RSVP,
     TCP_PORTS,
     UDP_PORTS,
@@ -79,7 +80,7 @@ def _explain(error: DecodeError) -> str:
             return f"{error} ({error.subcode.name}, {error.action.name})"
         case rsvp.RsvpError(code=rsvp.ErrorCode() as code):
             return f"{error} ({code.name})"
-        case rsvp.RsvpError() | bfd.BfdError():
+        case rsvp.RsvpError() | bfd.BfdError() | ospf.OspfError():
             return f"{error} (discarded)"
     return str(error)
 
@@ -219,6 +220,8 @@ def _protocol_of(datagram: Datagram) -> Protocol | None:
     match datagram.protocol:
         case IpProtocol.RSVP:
             return RSVP
+        case IpProtocol.OSPF if datagram.source.version == 4:  # Over IPv6 it is OSPFv3.
+            return OSPF
         case IpProtocol.UDP:
             return UDP_PORTS.get(destination) or UDP_PORTS.get(source)
         case IpProtocol.TCP:
@@ -235,7 +238,7 @@ def _tunnelled_labels(datagram: Datagram) -> bytes | None:
 
 
 def read_messages(stream: BinaryIO) -> Iterator[CapturedMessage]:
-    """Every LDP, RSVP, BGP and BFD message of a pcap or pcapng file, in the order of its frames.
+    """Every OSPF, LDP, RSVP, BGP and BFD message of a pcap or pcapng file, by frame.
 
     If the file is damaged, `CaptureError` follows the messages that precede the damage.
     """

@@ -5,7 +5,7 @@ from dataclasses import fields, is_dataclass
 from enum import Enum, Flag
 from typing import Any
 
-from tailguard.wire import bgp, ldp
+from tailguard.wire import bgp, ldp, ospf
 from tailguard.wire.octets import encode_text
 
 Json = Any
@@ -15,9 +15,19 @@ _SHOWN_IF_SET = ("u_bit", "f_bit", "partial", "unparsed")
 
 
 def describe_fields(value: Any) -> dict[str, Json]:
+    match value:
+        case ospf.Packet():
+            return _own_fields(value, but="body") | describe_fields(value.body)
+        case ospf.Lsa():
+            checked = {} if value.has_good_checksum else {"wrong_checksum": True}
+            return describe_fields(value.header) | checked | describe_fields(value.body)
+    return _own_fields(value)
+
+
+def _own_fields(value: Any, but: str | None = None) -> dict[str, Json]:
     described = {}
     for field in fields(value):
-        content = getattr(value, field.name)
+        content = None if field.name == but else getattr(value, field.name)
         if content is not None and (field.repr or (content and field.name in _SHOWN_IF_SET)):
             described[field.name] = describe(content)
     return described | _interpretation(value)
@@ -55,6 +65,11 @@ def _flag_names(flags: Flag) -> list[str]:
 def _interpretation(value: object) -> dict[str, Json]:
     """What a reader wants of the values that are kept as octets, or that follow from others."""
     match value:
+        case ospf.LsaHeader():  # In hexadecimal, as every make shows them.
+            sequence = value.sequence & 0xFFFF_FFFF
+            return {"sequence": f"{sequence:#010x}", "checksum": f"{value.checksum:#06x}"}
+        case ospf.Packet() if value.password is not None:
+            return {"password": value.password.rstrip(b"\0").decode(errors="replace")}
         case ldp.EgressProtectionCapability():
             # Only the session knows the family. `data` is shown too, in case it is IPv6.
             return {"ipv4_context_identifiers": describe(value.context_identifiers())}

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 
-from tailguard.wire import bfd, bgp, ldp, rsvp
+from tailguard.wire import bfd, bgp, ldp, ospf, rsvp
 from tailguard.wire.bgp.header import MARKER, message_size
 from tailguard.wire.capture import bgp_sessions
 from tailguard.wire.errors import DecodeError
@@ -13,9 +13,17 @@ from tailguard.wire.ldp.message import decode_message
 from tailguard.wire.ldp.pdu import pdu_size, sender_of, split_messages
 from tailguard.wire.octets import named
 
-Message = bfd.ControlPacket | ldp.Message | rsvp.Message | bgp.Message
+Message = bfd.ControlPacket | ldp.Message | rsvp.Message | bgp.Message | ospf.Packet
 
 UNKNOWN_TYPE = "Unknown"
+
+_OSPF_TYPES = {
+    ospf.Hello.TYPE: "Hello",
+    ospf.DatabaseDescription.TYPE: "Database Description",
+    ospf.LinkStateRequest.TYPE: "Link State Request",
+    ospf.LinkStateUpdate.TYPE: "Link State Update",
+    ospf.LinkStateAcknowledgment.TYPE: "Link State Acknowledgment",
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,6 +74,11 @@ def _decode_rsvp(data: bytes) -> Iterator[Decoded]:
     yield Decoded("".join(_words(rsvp.MessageType, data[1:2])), _attempt(rsvp.decode, data), data)
 
 
+def _decode_ospf(data: bytes) -> Iterator[Decoded]:
+    name = _OSPF_TYPES.get(int.from_bytes(data[1:2]), UNKNOWN_TYPE)
+    yield Decoded(name, _attempt(ospf.decode, data), data)
+
+
 def decode_bgp(
     data: bytes, sender: bgp.Open | None = None, receiver: bgp.Open | None = None
 ) -> Iterator[Decoded]:
@@ -88,6 +101,7 @@ def _decode_ldp(pdu: bytes) -> Iterator[Decoded]:
 _LDP_PDU_START = re.compile(rb"\x00\x01[\x00-\x10].{5}\x00\x00[\x00-\x04][\x00-\x04]", re.DOTALL)
 
 BFD = Protocol("bfd", _decode_bfd)
+OSPF = Protocol("ospf", _decode_ospf)
 RSVP = Protocol("rsvp", _decode_rsvp)
 LDP = StreamProtocol("ldp", _decode_ldp, pdu_size, _LDP_PDU_START)
 BGP = StreamProtocol("bgp", decode_bgp, message_size, re.compile(MARKER + rb"[^\xff]"))

@@ -49,6 +49,19 @@ class LsType(IntEnum):
     OPAQUE_AS = 11
 
 
+_KINDS: dict[int, str] = {
+    LsType.ROUTER: "router",
+    LsType.NETWORK: "network",
+    LsType.SUMMARY: "summary",
+    LsType.ASBR_SUMMARY: "ASBR summary",
+    LsType.AS_EXTERNAL: "external",
+}
+_OPAQUE_KINDS: dict[int, str] = {
+    OpaqueType.TRAFFIC_ENGINEERING: "TE",
+    OpaqueType.GRACE: "grace",
+    OpaqueType.ROUTER_INFORMATION: "router information",
+}
+
 LsaKey = bytes
 """The LS type, Link State ID and Advertising Router, which identify an LSA (section 12.1)."""
 
@@ -96,6 +109,13 @@ class LsaHeader:
     @property
     def is_opaque(self) -> bool:
         return LsType.OPAQUE_LINK <= self.type <= LsType.OPAQUE_AS
+
+    @property
+    def kind(self) -> str:
+        """For people."""
+        if self.is_opaque:
+            return _OPAQUE_KINDS.get(self.id.packed[0], "opaque")
+        return _KINDS.get(self.type, f"type {self.type}")
 
     def aged(self, age: int) -> "LsaHeader":
         return decode_header(U16.pack(age) + self.octets[_AGE_SIZE:])

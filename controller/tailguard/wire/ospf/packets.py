@@ -193,6 +193,8 @@ class Packet:
     signature: Signature | None = None
     password: bytes | None = field(default=None, repr=False)
     """Section D.2's, which is read but never accepted."""
+    trailer: bytes = b""
+    """What follows in the IP packet and is ignored, such as RFC 5613's link-local signalling."""
 
     def encode(self, key: bytes | None = None) -> bytes:
         """Section D.4. With a `key`, the signature's digest is made anew."""
@@ -207,8 +209,10 @@ class Packet:
         packet = _HEADER.pack(VERSION, self.body.TYPE, length, *sender, 0, kind, authentication)
         packet += body
         if signature is not None:
-            return packet + (signature.digest if key is None else _digest(packet, key))
-        return packet[: _CHECKSUM.start] + U16.pack(_checksum(packet)) + packet[_CHECKSUM.stop :]
+            digest = signature.digest if key is None else _digest(packet, key)
+            return packet + digest + self.trailer
+        checksum = U16.pack(_checksum(packet))
+        return packet[: _CHECKSUM.start] + checksum + packet[_CHECKSUM.stop :] + self.trailer
 
 
 def decode(data: bytes) -> Packet:
@@ -242,7 +246,8 @@ def _decode(data: bytes) -> Packet:
         raise OspfError("the OSPF checksum is wrong")
     password = authentication if auth_type == AuthType.SIMPLE_PASSWORD else None
     decoded = _BODIES[kind].decode(Cursor(body))
-    return Packet(decode_ipv4(router_id), decoded, decode_ipv4(area), signature, password)
+    sender = decode_ipv4(router_id)
+    return Packet(sender, decoded, decode_ipv4(area), signature, password, cursor.rest())
 
 
 def _headers(cursor: Cursor) -> tuple[LsaHeader, ...]:
