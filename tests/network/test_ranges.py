@@ -46,6 +46,8 @@ RANGES = [
     ("pw", "bfd.multiplier", 1, 255, 0, 256),
     ("lsp", "links.0.bfd.interval", "1ms", "10s", "999us", "10001ms"),
     ("lsp", "links.0.bfd.multiplier", 1, 255, 0, 256),
+    ("pw", "ospf.hello", "1s", "65534s", "0s", "1500ms", "65535s"),
+    ("lsp", "ospf.dead", "11s", "65535s", "10s", "65536s"),
     ("pw", "convergence", 0, A_YEAR, "-1s"),
     ("pw", "context_hold", 0, A_YEAR, "-1s"),
     ("tree", "mldp_session_hold", 0, A_YEAR, "-1s"),

@@ -69,7 +69,8 @@ def _password(spec: NetworkSpec) -> str | None:
 
 def _ospf_timers(spec: OspfSpec) -> OspfTimers:
     hello, dead = (us // 1_000_000 for us in (spec.hello, spec.dead or 4 * spec.hello))
+    dead = min(dead, 0xFFFF)
     if dead <= hello:
         cause = f"a neighbour would be dead after {dead}s, before its next Hello"
-        raise MistakeError(("ospf", "dead"), cause, f"Make it at least {2 * hello}s.")
+        raise MistakeError(("ospf", "dead"), cause, "Make 'dead' about four times 'hello'.")
     return OspfTimers(hello, dead)

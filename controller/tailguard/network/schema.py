@@ -398,7 +398,7 @@ class NetworkSpec(Section):
     bypass: Bypass = "mpls"
     """The kind of tunnel to a protector."""
     password: str | None = None
-    """For TCP MD5 on LDP and BGP sessions."""
+    """For MD5 on OSPF, LDP and BGP."""
     routers: Annotated[dict[Name, RouterSpec], Field(min_length=1), _named(RouterSpec)]
     customers: Annotated[dict[Name, CustomerSpec], _named(CustomerSpec)] = {}
     links: list[LinkOrEnds] = []
