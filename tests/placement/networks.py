@@ -72,7 +72,7 @@ def held(bench):
     for name, count in bench.label_counts().items():
         rates = bench.stack(name).placement.pe.admission.held()
         if count != transport_labels or rates:
-            found[name] = count - transport_labels, {peer: r / 1e6 for peer, r in rates.items()}
+            found[name] = count - transport_labels, {p.name: r / 1e6 for p, r in rates.items()}
     return found
 
 

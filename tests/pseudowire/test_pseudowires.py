@@ -7,6 +7,7 @@ import pytest
 
 from bench import SECOND, Bench
 from pseudowire.networks import figure, repair_path, service
+from tailguard.config.pseudowires import PseudowireConfig
 from tailguard.wire import ldp
 from tailguard.wire.ldp import MessageType, PwStatusCode, StatusCode
 
@@ -22,8 +23,9 @@ LINE = """
 def line(options="", **far_end):
     """Two PEs, of which B has been given other options for the pseudowire."""
     bench = Bench(LINE.format(options=options))
-    terminal = bench.stack("B").pseudowires.terminals["PW"]
-    terminal.pseudowire = replace(terminal.pseudowire, **far_end)
+    node = bench.nodes["B"]
+    changed = replace(node.config.pseudowires.terminated[0], **far_end)
+    node.configure(replace(node.config, pseudowires=PseudowireConfig((changed,))))
     bench.settle()
     return bench
 

@@ -15,13 +15,13 @@ from tailguard.forwarding.tables import Table
 from tailguard.protocols import customer
 from tailguard.protocols.endpoint_protection.primary import PrimaryPe
 from tailguard.protocols.label_spaces import LabelSpaces
+from tailguard.protocols.ldp_tunnels import LdpTunnels
 from tailguard.protocols.mldp.node_protection.protected_node import ProtectedNode
 from tailguard.protocols.placement import explicit_route, terminating
 from tailguard.protocols.routing import Topology
 from tailguard.protocols.routing.convergence import Convergence
 from tailguard.protocols.rsvp import cspf
 from tailguard.protocols.rsvp.branch_node import BranchNode
-from tailguard.protocols.transport import Tunnels
 from tailguard.simulation.controller import Controller
 from tailguard.simulation.switches import RowSwitch
 from tailguard.wire.ldp import StatusCode
@@ -103,8 +103,8 @@ def the_igp_never_converges(patch):
 
 
 def ldp_ignores_convergence(patch):
-    plan = Tunnels._plan
-    patch(Tunnels, "_plan", lambda tunnels, old=None: (old and old.links) or plan(tunnels))
+    plan = LdpTunnels._plan
+    patch(LdpTunnels, "_plan", lambda tunnels, old=None: (old and old.links) or plan(tunnels))
 
 
 def cspf_finds_no_route(patch):

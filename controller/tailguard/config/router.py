@@ -3,12 +3,13 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+from tailguard.config.endpoint_protection import EndpointProtectionConfig
 from tailguard.config.identity import RouterId
 from tailguard.config.interfaces import BfdTimers, CircuitInterface, CoreInterface, Reversion
 from tailguard.config.labels import LabelConfig
 from tailguard.config.ospf import OspfConfig
 from tailguard.config.placement import PlacementConfig
-from tailguard.config.services import Pseudowire
+from tailguard.config.pseudowires import PseudowireConfig
 from tailguard.config.te import Lsp, Vpn
 from tailguard.config.trees import MldpConfig
 from tailguard.forwarding.ports import FIRST_MULTIHOP_SESSION
@@ -52,7 +53,8 @@ class RouterConfig:
     context_hold_us: int = 3_600_000_000
     mldp: MldpConfig = field(default_factory=MldpConfig)
     placement: PlacementConfig
-    pseudowires: tuple[Pseudowire, ...] = ()
+    pseudowires: PseudowireConfig = field(default_factory=PseudowireConfig)
+    endpoint_protection: EndpointProtectionConfig = field(default_factory=EndpointProtectionConfig)
     lsps: tuple[Lsp, ...] = ()
     vpns: tuple[Vpn, ...] = ()
 

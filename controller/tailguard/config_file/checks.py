@@ -9,6 +9,7 @@ from tailguard.config.interfaces import CircuitInterface, Interface, Reversion
 from tailguard.config.labels import LabelConfig
 from tailguard.config.ospf import OspfTimers, ProtectedAddress
 from tailguard.config_file.forms import form_of, key_of
+from tailguard.config_file.pseudowire_checks import check_pseudowires
 from tailguard.config_file.te_checks import check_te
 from tailguard.forwarding.ports import (
     FIRST_MULTIHOP_SESSION,
@@ -27,6 +28,7 @@ def check(config: NodeConfig) -> None:
         checks.look_at(value, where)
     if isinstance(config, RouterConfig):
         _check_multihop_bfd(config)
+        check_pseudowires(config)
         check_te(config)
 
 

@@ -60,7 +60,7 @@ class Node:
         self.stack: Stack | None = None
         self._edge: CustomerEdge | None = None
         if isinstance(config, RouterConfig):
-            self.stack = Stack(runtime, config, self.interfaces, self.bfd)
+            self.stack = Stack(runtime, self.interfaces, self.bfd)
         else:
             self._edge = CustomerEdge(runtime, self.interfaces, self.bfd)
         self.configure(config)

@@ -8,10 +8,11 @@ from tailguard.config.labels import LabelConfig
 from tailguard.config.ospf import OspfConfig, ProtectedAddress
 from tailguard.config.router import MultihopBfd, TunnelConfig
 from tailguard.forwarding.numbers import FIRST_LABEL, LAST_LABEL
+from tailguard.network.compiler.endpoint_protection import endpoint_protection_configs
 from tailguard.network.compiler.interfaces import circuit_interfaces, core_interfaces, router_ids
 from tailguard.network.compiler.multihop_bfd import watched_pairs
 from tailguard.network.compiler.placement import placement_configs
-from tailguard.network.compiler.services import Services
+from tailguard.network.compiler.pseudowires import pseudowire_configs
 from tailguard.network.compiler.te import TeConfigs
 from tailguard.network.compiler.trees import mldp_configs
 from tailguard.network.model import LabelPins, Lsp, Network, Vpn
@@ -22,10 +23,12 @@ _LABEL_BLOCK = 10_000
 def router_configs(network: Network) -> dict[str, RouterConfig]:
     ids = router_ids(network)
     links, circuits = core_interfaces(network), circuit_interfaces(network)
-    services, placement = Services(network, ids), placement_configs(network, ids)
+    placement = placement_configs(network, ids)
     watched, protected = watched_pairs(network), _protected_addresses(network, ids)
     mldp = mldp_configs(network)
     te = TeConfigs(network, ids)
+    pseudowires = pseudowire_configs(network, ids)
+    endpoint_protection = endpoint_protection_configs(network, ids)
     configs = {}
     for place, (name, router) in enumerate(network.routers.items(), start=1):
         here = ids[name]
@@ -50,7 +53,8 @@ def router_configs(network: Network) -> dict[str, RouterConfig]:
             context_hold_us=network.context_hold_us,
             mldp=mldp[name],
             placement=placement[name],
-            pseudowires=tuple(services.pseudowires[here].values()),
+            pseudowires=pseudowires[name],
+            endpoint_protection=endpoint_protection[name],
             lsps=tuple(te.lsps[name]),
             vpns=tuple(te.vpns[name]),
         )

@@ -4,54 +4,67 @@ RFC 8104 sections 4.2 and 4.5.
 """
 
 from collections import defaultdict
+from collections.abc import Callable, Mapping
 from functools import partial
 
+from tailguard.config.endpoint_protection import Advertisement
 from tailguard.config.ospf import ProtectedAddress
-from tailguard.protocols.base import Base
 from tailguard.protocols.endpoint_protection.advertiser import Advertiser
+from tailguard.protocols.endpoint_protection.bypasses import ProtectorBypasses
+from tailguard.protocols.interfaces import Interfaces
 from tailguard.protocols.pseudowire import Pseudowires
 from tailguard.protocols.pseudowire.endpoint import Endpoint
 from tailguard.protocols.pseudowire.terminal import Repair, Terminal
 from tailguard.protocols.rsvp import BypassGoal
 from tailguard.protocols.runtime import Json
-from tailguard.protocols.transport import ProtectorBypasses
 
 
 class PrimaryPe:
     def __init__(
         self,
-        base: Base,
+        interfaces: Interfaces,
         bypasses: ProtectorBypasses,
         pseudowires: Pseudowires,
         advertiser: Advertiser,
     ) -> None:
-        self._me = base.config.router_id
+        self._interfaces = interfaces
         self._bypasses = bypasses
         self._pseudowires = pseudowires
         self._advertiser = advertiser
+        self._protected: Mapping[str, Advertisement] = {}
         self._goals: dict[str, BypassGoal] = {}
-
-        sharing: dict[BypassGoal, list[Terminal]] = defaultdict(list)
-        for name, terminal in pseudowires.terminals.items():
-            if protection := terminal.pseudowire.protect.get(self._me):
-                context = ProtectedAddress(protection.context, self._me, protection.protector)
-                self._goals[name] = bypasses.goal(context, base.interfaces.all[terminal.site.port])
-                sharing[self._goals[name]].append(terminal)
-        for goal, terminals in sharing.items():
-            bypasses.acquire(goal, partial(self._review_all, terminals))
-        for endpoint in pseudowires.endpoints.values():
-            self._adopt(endpoint)
-        pseudowires.added.connect(self._adopt)
+        self._sharing: dict[BypassGoal, list[Terminal]] = {}
+        self._watchers: dict[BypassGoal, Callable[[], None]] = {}
+        pseudowires.added.connect(self._review)
         pseudowires.updated.connect(self._review)
+        pseudowires.add_details(self._describe)
         advertiser.changed.connect(self._review_named)
 
-    def _adopt(self, endpoint: Endpoint) -> None:
-        if endpoint.pseudowire is not None and self._me in endpoint.pseudowire.protect:
-            endpoint.details.append(partial(self._describe, endpoint))
-            self._review(endpoint)
+    def configure(self, protected: Mapping[str, Advertisement]) -> None:
+        """By pseudowire."""
+        old, self._protected = self._protected, protected
+        self._goals, self._sharing = {}, defaultdict(list)
+        for name, each in protected.items():
+            if terminal := self._pseudowires.terminals.get(name):
+                context = ProtectedAddress(each.context, each.fec.primary_pe, each.protector)
+                circuit = self._interfaces.circuits[terminal.config.port]
+                goal = self._goals[name] = self._bypasses.goal(context, circuit)
+                self._sharing[goal].append(terminal)
+        for goal in [goal for goal in self._watchers if goal not in self._sharing]:
+            self._bypasses.release(goal, self._watchers.pop(goal))
+        for goal in [goal for goal in self._sharing if goal not in self._watchers]:
+            self._watchers[goal] = partial(self._bypass_changed, goal)
+            self._bypasses.acquire(goal, self._watchers[goal])
+        for name, endpoint in self._pseudowires.endpoints.items():
+            if name in protected:
+                self._review(endpoint)
+            elif name in old:
+                endpoint.set_context(None)
+                if isinstance(endpoint, Terminal):
+                    endpoint.set_repair(None)
 
-    def _review_all(self, terminals: list[Terminal]) -> None:
-        for terminal in terminals:
+    def _bypass_changed(self, goal: BypassGoal) -> None:
+        for terminal in self._sharing.get(goal, ()):
             self._review(terminal)
 
     def _review_named(self, name: str) -> None:
@@ -59,24 +72,20 @@ class PrimaryPe:
             self._review(endpoint)
 
     def _review(self, endpoint: Endpoint) -> None:
-        protection = endpoint.pseudowire.protect.get(self._me) if endpoint.pseudowire else None
-        if protection is None:
+        protection = self._protected.get(endpoint.name)
+        if protection is None or endpoint.is_closed:
             return
         # A tunnel to the identifier must carry only what the protector can read (section 4.3.1).
         refusal = self._advertiser.refusal(endpoint.name)
-        context = None if refusal else protection.context
-        if endpoint.context != context:
-            endpoint.context = context
-            endpoint.update_soon()
+        endpoint.set_context(None if refusal else protection.context)
         if isinstance(endpoint, Terminal):
             goal = self._goals[endpoint.name]
             leg = None if refusal else self._bypasses.leg(goal)
-            repair = Repair(leg, None if leg else refusal or self._bypasses.gap(goal))
-            if endpoint.repair != repair:
-                endpoint.repair = repair
-                endpoint.update_soon()
+            endpoint.set_repair(Repair(leg, None if leg else refusal or self._bypasses.gap(goal)))
 
     def _describe(self, endpoint: Endpoint) -> Json:
+        if endpoint.name not in self._protected:
+            return {}
         gap = self._advertiser.refusal(endpoint.name)
         if isinstance(endpoint, Terminal):
             gap = endpoint.repair.gap

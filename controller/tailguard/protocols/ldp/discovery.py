@@ -12,11 +12,11 @@ from ipaddress import IPv4Address
 
 from tailguard.config.identity import RouterId
 from tailguard.forwarding.ports import LOOPBACK_PORT
-from tailguard.protocols import bfd
-from tailguard.protocols.base import Base
-from tailguard.protocols.routing import Topology
+from tailguard.protocols.bfd import Bfd, Session
+from tailguard.protocols.interfaces import Interfaces
+from tailguard.protocols.routing import Igp, Topology
 from tailguard.protocols.routing.igp import ALL_ROUTERS
-from tailguard.protocols.runtime import MILLISECOND, SECOND, Datagram, Signal, Timer
+from tailguard.protocols.runtime import MILLISECOND, SECOND, Datagram, Runtime, Signal, Timer
 from tailguard.wire import ldp
 
 LINK_HOLD_S = 45
@@ -46,7 +46,16 @@ Channel = tuple[RouterId, int]
 
 
 class Discovery:
-    def __init__(self, base: Base, in_session: Container[RouterId]) -> None:
+    _identifier: ldp.LdpIdentifier
+
+    def __init__(
+        self,
+        runtime: Runtime,
+        interfaces: Interfaces,
+        bfd: Bfd,
+        igp: Igp,
+        in_session: Container[RouterId],
+    ) -> None:
         """`in_session` is a live view of the routers whose sessions are up."""
         self.changed: Signal[[RouterId]] = Signal()
         """An adjacency with this router has come or gone."""
@@ -55,19 +64,29 @@ class Discovery:
         self.adjacencies: dict[RouterId, dict[int, Adjacency]] = defaultdict(dict)
         self.targets: dict[RouterId, set[Hashable]] = {}
         """The routers to which targeted sessions are wanted, each with who wants it."""
-        self._base = base
-        self._runtime = base.runtime
-        self._identifier = ldp.LdpIdentifier(base.config.router_id.address)
-        self._sequence_number = base.runtime.now // MILLISECOND % (1 << 32)
+        self._interfaces = interfaces
+        self._bfd = bfd
+        self._igp = igp
+        self._runtime = runtime
+        self._ports: frozenset[int] = frozenset()
+        self._sequence_number = runtime.now // MILLISECOND % (1 << 32)
         self._timers: dict[Channel, Timer] = {}
         self._retry: dict[Channel, int] = {}
         self._in_session = in_session
 
-        base.runtime.udp_handlers[ldp.PORT] = self._receive
-        base.bfd.changed.connect(self._link_changed)
-        base.igp.converged.connect(self._converged)
-        base.igp.neighbor_changed.connect(self._greet_neighbor)
-        for port in base.interfaces.core:
+        runtime.udp_handlers[ldp.PORT] = self._receive
+        bfd.changed.connect(self._link_changed)
+        igp.converged.connect(self._converged)
+        igp.neighbor_changed.connect(self._greet_neighbor)
+
+    def configure(self, identifier: ldp.LdpIdentifier) -> None:
+        self._identifier = identifier
+        old, self._ports = self._ports, frozenset(self._interfaces.core)
+        for channel in list(self._timers):
+            if channel[1] != LOOPBACK_PORT and channel[1] not in self._ports:
+                self._timers.pop(channel).stop()
+                self._drop(channel)
+        for port in sorted(self._ports - old):
             self._greet_neighbor(port)
 
     def target(self, router: RouterId, user: Hashable) -> None:
@@ -97,7 +116,7 @@ class Discovery:
         for router, adjacencies in self.adjacencies.items():
             if any(adjacency.transport_address == address for adjacency in adjacencies.values()):
                 return router
-        return self._base.igp.router_at(address)
+        return self._igp.router_at(address)
 
     def greet(self, router: RouterId) -> None:
         """Sends a Hello on every adjacency, in case the router has not heard one."""
@@ -117,7 +136,7 @@ class Discovery:
 
     def _greet_neighbor(self, port: int) -> None:
         """OSPF says who is there, which a Hello's LSR ID need not."""
-        if neighbor := self._base.igp.neighbor(port):
+        if neighbor := self._igp.neighbor(port):
             self._hurry((neighbor, port))
             if neighbor in self.targets and LOOPBACK_PORT not in self.adjacencies[neighbor]:
                 self._hurry((neighbor, LOOPBACK_PORT))
@@ -150,27 +169,25 @@ class Discovery:
 
     def _send(self, channel: Channel) -> None:
         router, port = channel
-        config = self._base.config
         if port == LOOPBACK_PORT:
             parameters = ldp.CommonHelloParameters(TARGETED_HOLD_S, True, router in self.targets)
-            addresses = config.router_id.address, router.address
+            addresses = self._identifier.lsr_id, router.address
         else:
             parameters = ldp.CommonHelloParameters(LINK_HOLD_S)
-            addresses = self._base.interfaces.core[port].address, ALL_ROUTERS
+            addresses = self._interfaces.core[port].address, ALL_ROUTERS
         tlvs = (
             parameters,
-            ldp.Ipv4TransportAddress(config.router_id.address),
+            ldp.Ipv4TransportAddress(self._identifier.lsr_id),
             ldp.ConfigurationSequenceNumber(self._sequence_number),
         )
         pdu = ldp.Pdu(self._identifier, (ldp.Message(ldp.MessageType.HELLO, tlvs),))
         ttl = 255 if port == LOOPBACK_PORT else 1
-        self._base.interfaces.send_udp(Datagram(port, *addresses, pdu.encode()), ldp.PORT, ttl)
+        self._interfaces.send_udp(Datagram(port, *addresses, pdu.encode()), ldp.PORT, ttl)
 
     # Receiving.
 
     def _receive(self, datagram: Datagram) -> None:
         pdu = ldp.Pdu.decode(datagram.payload)
-        config = self._base.config
         if pdu.sender.lsr_id == self._identifier.lsr_id:
             return
         for hello in pdu.messages:
@@ -179,15 +196,15 @@ class Discovery:
             hello.check_understood()
             if hello.require(ldp.CommonHelloParameters).targeted:
                 router, port = self.router_at(datagram.source), LOOPBACK_PORT
-            elif (ends := self._base.interfaces.core.get(datagram.port)) is not None:
+            elif (ends := self._interfaces.core.get(datagram.port)) is not None:
                 is_neighbor = datagram.source == ends.far_address
                 router, port = (
-                    self._base.igp.neighbor(datagram.port) if is_neighbor else None,
+                    self._igp.neighbor(datagram.port) if is_neighbor else None,
                     datagram.port,
                 )
             else:
                 continue
-            if router is not None and router != config.router_id:
+            if router is not None and router != self._igp.router_id:
                 self._hear((router, port), pdu.sender, hello, datagram.source)
 
     def _hear(
@@ -235,19 +252,19 @@ class Discovery:
             self.changed(router)
 
     def _has_route(self, router: RouterId) -> bool:
-        return self._base.igp.has_route(router.address)
+        return self._igp.has_route(router.address)
 
     def _link_may_work(self, port: int) -> bool:
-        return self._base.bfd.sessions[port].is_up or self._base.bfd.presumed_up(port)
+        return self._bfd.sessions[port].is_up or self._bfd.presumed_up(port)
 
-    def _link_changed(self, session: bfd.Session) -> None:
-        if session.is_up and session.number in self._base.interfaces.core:
+    def _link_changed(self, session: Session) -> None:
+        if session.is_up and session.number in self._interfaces.core:
             self._greet_neighbor(session.number)
 
     def _converged(self, _: Topology) -> None:
         """Adjacencies end here and not when BFD fails, since local repair still uses the labels."""
-        igp = self._base.igp
-        for port, ends in self._base.interfaces.core.items():
+        igp = self._igp
+        for port, ends in self._interfaces.core.items():
             if not igp.is_up(ends.link) and not self._link_may_work(port):
                 self._drop((igp.facing(port), port))
         for router in list(self.adjacencies):

@@ -13,11 +13,13 @@ from ipaddress import ip_network
 from tailguard.config.identity import Address, RouterId
 from tailguard.forwarding.entries import IMPLICIT_NULL
 from tailguard.forwarding.numbers import FIRST_LABEL
-from tailguard.protocols.base import Base
+from tailguard.protocols.bfd import Bfd
+from tailguard.protocols.interfaces import Interfaces
+from tailguard.protocols.label_spaces import LabelSpaces
 from tailguard.protocols.ldp.session import Session
 from tailguard.protocols.ldp.speaker import Extension, Ldp
-from tailguard.protocols.routing import LdpSync, Topology
-from tailguard.protocols.runtime import SECOND, Signal, Timer
+from tailguard.protocols.routing import Igp, LdpSync, Topology
+from tailguard.protocols.runtime import SECOND, Runtime, Signal, Timer
 from tailguard.wire import ldp
 from tailguard.wire.ldp import Message, MessageType, StatusCode
 from tailguard.wire.octets import CACHE_SIZE, AddressFamily
@@ -44,7 +46,15 @@ class Binding:
 class Prefixes(Extension):
     FEC_TYPES = (ldp.PrefixFec,)
 
-    def __init__(self, base: Base, speaker: Ldp) -> None:
+    def __init__(
+        self,
+        runtime: Runtime,
+        interfaces: Interfaces,
+        bfd: Bfd,
+        igp: Igp,
+        labels: LabelSpaces,
+        speaker: Ldp,
+    ) -> None:
         self.changed: Signal[[Binding, RouterId]] = Signal()
         """A peer's label has come, changed or gone."""
         self.bindings: dict[ldp.FecElement, Binding] = {}
@@ -52,7 +62,11 @@ class Prefixes(Extension):
         """Those that have a label here."""
         self.nearby: dict[RouterId, None] = {}
         """The routers that have been within two hops: only they can have a use for our labels."""
-        self._base = base
+        self._runtime = runtime
+        self._interfaces = interfaces
+        self._bfd = bfd
+        self._igp = igp
+        self._labels = labels
         self._speaker = speaker
         self._mappings: dict[Binding, Message] = {}
         self._told: set[RouterId] = set()
@@ -64,14 +78,14 @@ class Prefixes(Extension):
         self._stale_timers: dict[RouterId, Timer] = {}
         self._patience: dict[RouterId, Timer] = {}
         speaker.register(self)
-        base.igp.converged.connect(self._converged)
-        base.igp.neighbor_changed.connect(self._neighbor_changed)
-        base.runtime.wait_for(self._pending)
+        igp.converged.connect(self._converged)
+        igp.neighbor_changed.connect(self._neighbor_changed)
+        runtime.wait_for(self._pending)
 
     # Our labels.
 
     def _converged(self, old: Topology) -> None:
-        igp = self._base.igp
+        igp = self._igp
         if (addresses := igp.topology.host_addresses) != old.host_addresses:
             for address in [address for address in self.routed if address not in addresses]:
                 self._withdraw(self.routed.pop(address))
@@ -81,7 +95,7 @@ class Prefixes(Extension):
         self._find_nearby()
 
     def _advertise(self, address: Address) -> None:
-        igp, labels, fec = self._base.igp, self._base.labels, _fec_of(address)
+        igp, labels, fec = self._igp, self._labels, _fec_of(address)
         binding = self.routed[address] = self.bindings.setdefault(fec, Binding(address))
         context = igp.topology.contexts.get(address)
         ends_here = (context.primary if context else igp.router_at(address)) == igp.router_id
@@ -96,17 +110,17 @@ class Prefixes(Extension):
         for peer in self._told:
             self._speaker.sessions[peer].send(MessageType.LABEL_WITHDRAW, *mapping.tlvs)
         if binding.label not in (None, IMPLICIT_NULL):
-            self._base.labels.release(binding.label)
+            self._labels.release(binding.label)
         binding.label = None
 
     def _neighbor_changed(self, port: int) -> None:
         self._find_nearby()
-        if (peer := self._base.igp.facing(port)) in self._complete:
+        if (peer := self._igp.facing(port)) in self._complete:
             self._report(peer, LdpSync.OPERATIONAL)
 
     def _find_nearby(self) -> None:
-        igp = self._base.igp
-        for port in self._base.interfaces.core:
+        igp = self._igp
+        for port in self._interfaces.core:
             # With its LSAs this router has the rest of the database too, and so every FEC.
             if (neighbor := igp.facing(port)) in igp.topology.routers:
                 self.nearby |= dict.fromkeys((neighbor, *igp.topology.neighbors(neighbor)))
@@ -124,7 +138,7 @@ class Prefixes(Extension):
             end = ldp.Status.of(StatusCode.END_OF_LIB)
             session.send(MessageType.NOTIFICATION, end, ldp.FecTlv((_ALL_OF[4],)))
         if peer not in self._complete:
-            self._incomplete[peer] = self._base.runtime.timer(partial(self._end_of_lib, peer))
+            self._incomplete[peer] = self._runtime.timer(partial(self._end_of_lib, peer))
             self._incomplete[peer].start(_END_OF_LIB_WAIT)
 
     # Peers' labels.
@@ -150,15 +164,15 @@ class Prefixes(Extension):
         if stale := {binding: None for binding in self.bindings.values() if peer in binding.remote}:
             self._stale[peer] = stale
             if peer not in self._stale_timers:
-                self._stale_timers[peer] = self._base.runtime.timer(partial(self._purge, peer))
+                self._stale_timers[peer] = self._runtime.timer(partial(self._purge, peer))
             self._stale_timers[peer].start(session.reconnect_us)
             # A switch outlives its controller. Route around it before its labels go (RFC 5443).
-            self._patience[peer] = self._base.runtime.timer(partial(self._route_around, peer))
+            self._patience[peer] = self._runtime.timer(partial(self._route_around, peer))
             self._patience[peer].start(session.reconnect_us // 2)
 
     def _route_around(self, peer: RouterId) -> None:
         """Only BFD then keeps a route to the peer itself, without which no session could open."""
-        if any(self._base.bfd.sessions[port].is_up for port in self._base.igp.ports_facing(peer)):
+        if any(self._bfd.sessions[port].is_up for port in self._igp.ports_facing(peer)):
             self._report(peer, LdpSync.LOST)
 
     def receive(self, session: Session, message: Message) -> None:
@@ -236,12 +250,12 @@ class Prefixes(Extension):
         self._report(peer, LdpSync.OPERATIONAL)
 
     def _report(self, peer: RouterId, sync: LdpSync) -> None:
-        for port in self._base.igp.ports_facing(peer):
-            self._base.igp.report_labels(port, sync)
+        for port in self._igp.ports_facing(peer):
+            self._igp.report_labels(port, sync)
 
     def _pending(self) -> Iterator[str]:
         for peer in self._incomplete:
-            if self._base.igp.topology.protects(peer):
+            if self._igp.topology.protects(peer):
                 yield f"the labels of {peer}"
 
 

@@ -54,6 +54,8 @@ class Session:
         self.state = State.NON_EXISTENT
         self.initialization = Message(MessageType.INITIALIZATION)
         """The peer's."""
+        self.offered: frozenset[type] = frozenset()
+        """The kinds of TLV in our own, once that has been sent."""
         self.addresses: set[object] = set()
         self._capabilities: dict[type, ldp.CapabilityParameter] = {}
         self._runtime = runtime
@@ -143,7 +145,9 @@ class Session:
     def _send_initialization(self) -> None:
         assert self._reader.peer is not None
         common = ldp.CommonSessionParameters(KEEPALIVE_S, self._reader.peer)
-        self.send(MessageType.INITIALIZATION, common, *self._speaker.initialization_tlvs(self))
+        tlvs = common, *self._speaker.initialization_tlvs(self)
+        self.offered = frozenset(map(type, tlvs))
+        self.send(MessageType.INITIALIZATION, *tlvs)
 
     # The connection.
 

@@ -7,10 +7,12 @@ from typing import ClassVar
 
 from tailguard.config.identity import RouterId
 from tailguard.forwarding.ports import LOOPBACK_PORT
-from tailguard.protocols.base import Base
+from tailguard.protocols.bfd import Bfd
+from tailguard.protocols.interfaces import Interfaces
 from tailguard.protocols.ldp.discovery import Discovery
 from tailguard.protocols.ldp.session import RECONNECT_TIMEOUT, Session, State
-from tailguard.protocols.runtime import MILLISECOND, SECOND, Json, Timer
+from tailguard.protocols.routing import Igp
+from tailguard.protocols.runtime import MILLISECOND, SECOND, Json, Runtime, Timer
 from tailguard.wire import ldp
 from tailguard.wire.ldp import LdpError, Message, MessageType, StatusCode
 
@@ -18,6 +20,7 @@ from tailguard.wire.ldp import LdpError, Message, MessageType, StatusCode
 _AFTER_LOSS = 50 * MILLISECOND, 2 * SECOND
 _AFTER_REJECTION = 15 * SECOND, 120 * SECOND
 
+_CAPABILITIES_CHANGED = "its capabilities have changed"
 _WILDCARDS = (ldp.WildcardFec, ldp.TypedWildcardFec)
 
 
@@ -51,13 +54,17 @@ class Extension:
 
 
 class Ldp:
-    def __init__(self, base: Base) -> None:
-        self.identifier = ldp.LdpIdentifier(base.config.router_id.address)
+    identifier: ldp.LdpIdentifier
+
+    def __init__(self, runtime: Runtime, interfaces: Interfaces, bfd: Bfd, igp: Igp) -> None:
         self.sessions: dict[RouterId, Session] = {}
         """The operational ones, by peer."""
-        self._base = base
-        self._runtime = base.runtime
-        self._discovery = Discovery(base, self.sessions)
+        self._interfaces = interfaces
+        self._bfd = bfd
+        self._igp = igp
+        self._addresses: tuple[IPv4Address, ...] = ()
+        self._runtime = runtime
+        self._discovery = Discovery(runtime, interfaces, bfd, igp, self.sessions)
         self._extensions: list[Extension] = []
         self._by_fec: dict[type[ldp.FecElement], Extension] = {}
         self._opening: dict[RouterId, Session] = {}
@@ -67,9 +74,21 @@ class Ldp:
 
         self._discovery.changed.connect(self._adjacencies_changed)
         self._discovery.restarted.connect(self._peer_restarted)
-        base.runtime.listeners[ldp.PORT] = self._accept
-        base.runtime.offer("ldp", self._describe)
-        base.runtime.wait_for(self._pending)
+        runtime.listeners[ldp.PORT] = self._accept
+        runtime.offer("ldp", self._describe)
+        runtime.wait_for(self._pending)
+
+    def configure(self, router_id: RouterId) -> None:
+        """LDP runs on every core link."""
+        self.identifier = ldp.LdpIdentifier(router_id.address)
+        links = (link.address for link in self._interfaces.core.values())
+        old, self._addresses = self._addresses, (router_id.address, *links)
+        self._discovery.configure(self.identifier)
+        gone = tuple(address for address in old if address not in self._addresses)
+        new = tuple(address for address in self._addresses if address not in old)
+        for kind, addresses in ((MessageType.ADDRESS_WITHDRAW, gone), (MessageType.ADDRESS, new)):
+            for session in self.sessions.values() if addresses else ():
+                session.send(kind, ldp.AddressList(addresses))
 
     def register(self, extension: Extension) -> None:
         self._extensions.append(extension)
@@ -81,6 +100,22 @@ class Ldp:
 
     def untarget(self, router: RouterId, user: Hashable) -> None:
         self._discovery.untarget(router, user)
+
+    def announce(self, router: RouterId, change: ldp.CapabilityParameter) -> None:
+        """By a Capability message if the peer takes those, and otherwise by a new session."""
+        for session in self._initialized(router):
+            if session.state is not State.OPERATIONAL or not session.announce(change):
+                session.shut_down(StatusCode.SHUTDOWN, _CAPABILITIES_CHANGED)
+
+    def require(self, router: RouterId, kind: type[ldp.CapabilityParameter]) -> None:
+        """Opens the session anew if it lacks a capability that only an Initialization can give."""
+        for session in self._initialized(router):
+            if kind not in session.offered:
+                session.shut_down(StatusCode.SHUTDOWN, _CAPABILITIES_CHANGED)
+
+    def _initialized(self, router: RouterId) -> list[Session]:
+        sessions = self._opening.get(router), self.sessions.get(router)
+        return [session for session in sessions if session and session.offered]
 
     # Section 2.5.2: connections.
 
@@ -148,14 +183,12 @@ class Ldp:
             earlier.close("the peer has connected again")
 
     def opened(self, session: Session) -> None:
-        config = self._base.config
         del self._opening[session.peer]
         self._waits.pop(session.peer, None)
         self.sessions[session.peer] = session
         self._discovery.session_up(session.peer)
         self._runtime.log("ldp", f"the session with {session.peer} is up")
-        links = (ends.address for ends in self._base.interfaces.core.values())
-        session.send(MessageType.ADDRESS, ldp.AddressList((config.router_id.address, *links)))
+        session.send(MessageType.ADDRESS, ldp.AddressList(self._addresses))
         for extension in self._extensions:
             extension.session_up(session)
 
@@ -224,8 +257,8 @@ class Ldp:
                 }
 
     def _pending(self) -> Iterator[str]:
-        bfd, igp = self._base.bfd, self._base.igp
-        neighbors = [igp.facing(p) for p in self._base.interfaces.core if bfd.sessions[p].is_up]
+        bfd, igp = self._bfd, self._igp
+        neighbors = [igp.facing(p) for p in self._interfaces.core if bfd.sessions[p].is_up]
         for router in dict.fromkeys([*neighbors, *filter(igp.reaches, self._discovery.targets)]):
             if router not in self.sessions and igp.topology.protects(router):
                 yield f"LDP with {router}"

@@ -8,8 +8,7 @@ import math
 from collections.abc import Hashable, Iterator
 
 from tailguard.config.identity import RouterId
-from tailguard.protocols.base import Base
-from tailguard.protocols.routing import Link
+from tailguard.protocols.routing import Igp, Link
 from tailguard.wire.intserv import TokenBucket
 
 _ROUNDING = 1 + 2**-22
@@ -28,8 +27,8 @@ def bits_per_second(bucket: TokenBucket) -> float:
 class Admission:
     """Rates are held on the tunnel to a PE, and so move with the tunnel when the IGP does."""
 
-    def __init__(self, base: Base) -> None:
-        self._igp = base.igp
+    def __init__(self, igp: Igp) -> None:
+        self._igp = igp
         self._held: dict[RouterId, dict[Hashable, float]] = {}
 
     def shortage(self, holder: Hashable, peer: RouterId, rate: float) -> str | None:

@@ -36,6 +36,9 @@ class AiiTable:
     def add_local(self, prefix: AiiPrefix) -> None:
         self._sources(prefix)[Source.LOCAL] = ()
 
+    def remove(self, prefix: AiiPrefix, source: Source) -> None:
+        self.set(prefix, source, ())
+
     def set(self, prefix: AiiPrefix, source: Source, next_hops: Sequence[NextHop]) -> None:
         """With no next hops, the route is removed."""
         sources = self._sources(prefix)

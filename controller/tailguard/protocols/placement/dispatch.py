@@ -1,11 +1,14 @@
 """Sets dynamic placement up on a PE, and finds what each new Label Mapping is for."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from functools import partial
 
 from tailguard.config.identity import Address, RouterId
-from tailguard.protocols.base import Base
+from tailguard.config.interfaces import Reversion
+from tailguard.config.placement import PlacementConfig, PwRoute
+from tailguard.config.pseudowires import PseudowireConfig, SwitchedPseudowire
 from tailguard.protocols.bgp import AS_NUMBER, Bgp
+from tailguard.protocols.label_spaces import LabelSpaces
 from tailguard.protocols.ldp import Extension, Ldp, Session
 from tailguard.protocols.ldp.session import State
 from tailguard.protocols.placement.aii_table import NextHop, Source
@@ -17,12 +20,15 @@ from tailguard.protocols.placement.restart import Restart
 from tailguard.protocols.placement.switching import Switched
 from tailguard.protocols.placement.terminating import Terminated
 from tailguard.protocols.pseudowire import Pseudowires
+from tailguard.protocols.pseudowire.endpoint import Endpoint
 from tailguard.protocols.pseudowire.segment import release
 from tailguard.protocols.pseudowire.signalling import refuse_unknown_target
-from tailguard.protocols.runtime import Json
-from tailguard.protocols.transport import Tunnels
+from tailguard.protocols.pseudowire.terminal import Terminal
+from tailguard.protocols.routing import Igp
+from tailguard.protocols.runtime import Json, Runtime
+from tailguard.protocols.tunnels import Tunnels
 from tailguard.wire import ldp
-from tailguard.wire.aii import AII_BITS, ROUTER_PREFIX_BITS, AiiPrefix
+from tailguard.wire.aii import AII_BITS, ROUTER_PREFIX_BITS, Aii, AiiPrefix
 from tailguard.wire.bgp import PwNlri, RouteDistinguisher
 from tailguard.wire.ldp import Message, MessageType, StatusCode
 
@@ -32,80 +38,144 @@ _RD = RouteDistinguisher.of(AS_NUMBER, 0)
 
 class Placement(Extension):
     def __init__(
-        self, base: Base, speaker: Ldp, tunnels: Tunnels, bgp: Bgp, pseudowires: Pseudowires
+        self,
+        runtime: Runtime,
+        igp: Igp,
+        labels: LabelSpaces,
+        speaker: Ldp,
+        tunnels: Tunnels,
+        bgp: Bgp,
+        pseudowires: Pseudowires,
     ) -> None:
-        self.pe = pe = Pe(base, speaker, tunnels, pseudowires)
-        self._base = base
-        self._terminated = {
-            terminal.pseudowire.aiis[terminal.end]: Terminated(pe, terminal)
-            for terminal in pseudowires.terminals.values()
-            if terminal.pseudowire.dynamic
-        }
+        self.pe = pe = Pe(igp, labels, speaker, tunnels, pseudowires.signalling)
+        self.routes = PwRoutes(runtime, igp, bgp, pe.table, pe.has_session)
+        self._runtime = runtime
+        self._speaker = speaker
+        self._pseudowires = pseudowires
+        self._restart = Restart(runtime, igp, pe, self.routes)
+        self._is_enabled = self._switches = False
+        self._terminated: dict[Aii, Terminated] = {}
         self._switched: dict[Hashable, Switched] = {}
-        self._retained: dict[tuple[RouterId, Hashable], Request] = {}
-        if not (pe.peers or self._terminated):
-            return
+        self._known: dict[frozenset[Aii], SwitchedPseudowire] = {}
+        self._circuits: set[Aii | None] = set()
+        self._peer_addresses: set[Address] = set()
+        self._local: list[AiiPrefix] = []
+        self._static: Sequence[PwRoute] = ()
+        self._with_bandwidth: list[str] = []
 
-        self._known = {frozenset(p.aiis): p for p in base.config.pseudowires if p.dynamic}
-        self._circuits = {t.pseudowire.aiis[t.end] for t in pseudowires.terminals.values()}
-        self._peer_addresses = {peer.address for peer in pe.peers}
-        self.routes = PwRoutes(base, bgp, pe.table, pe.has_session)
-        self._add_routes()
-        self._hold_provisioned_bandwidth()
-        self._restart = Restart(pe, self.routes)
-        if not self._restart.defers(self._start):
-            self._start()
-        for peer in pe.peers:
-            speaker.target(peer, self)
         speaker.register(self)
-        pseudowires.signalling.unclaimed = self._receive_unclaimed
+        pseudowires.signalling.register(self)
+        pseudowires.removed.connect(self._endpoint_removed)
+        pseudowires.add_details(self._details)
         self.routes.changed.connect(lambda _: self._network_changed())
-        base.igp.converged.connect(lambda _: self._network_changed())
+        igp.converged.connect(lambda _: self._network_changed())
         tunnels.changed.connect(self._tunnel_changed)
-        base.runtime.offer("aii", pe.table.describe)
-        base.runtime.offer("services", self._describe_retained)
-        base.runtime.wait_for(lambda: [what for each in self._all() for what in each.pending()])
+        runtime.offer("aii", pe.table.describe)
+        runtime.offer("services", self._describe_retained)
+        runtime.wait_for(lambda: [what for each in self._all() for what in each.pending()])
 
-    def _add_routes(self) -> None:
-        config, table = self._base.config, self.pe.table
-        own = AiiPrefix(config.placement.aii, ROUTER_PREFIX_BITS)
-        outside = [AiiPrefix(aii, AII_BITS) for aii in self._terminated if aii not in own]
-        for prefix in (own, *outside):
-            table.add_local(prefix)
-            self.routes.advertise(PwNlri(prefix, _RD))
-        for route in config.placement.routes:
-            table.set(route.prefix, Source.STATIC, list(map(NextHop, route.next_hops)))
-        for peer in config.placement.peers:
-            if peer.bgp:
-                self.routes.add_peer(peer.router)
+    # Configuration.
 
-    def _hold_provisioned_bandwidth(self) -> None:
-        """RFC 7267 section 4.2: a provisioned pseudowire's is configured, and so never refused."""
-        for name, endpoint in self.pe.pseudowires.endpoints.items():
-            if endpoint.pseudowire and endpoint.pseudowire.bandwidth:
-                for segment in endpoint.segments:
-                    self.pe.admission.hold(name, segment.peer, endpoint.pseudowire.bandwidth)
+    def configure(
+        self, config: PlacementConfig, pseudowires: PseudowireConfig, reversion: Reversion
+    ) -> None:
+        """A PE with no peer and no dynamic pseudowire takes no part."""
+        was_enabled, old_peers = self._is_enabled, self.pe.peers
+        dynamic = [each for each in pseudowires.terminated if each.is_dynamic]
+        self._is_enabled, self._switches = bool(config.peers or dynamic), config.switches
+        self.pe.configure(config, reversion)
+        if not (self._is_enabled or was_enabled):
+            return
+        if not was_enabled:
+            self._restart.await_routes()
+        self._circuits = {each.segment.saii for each in pseudowires.terminated}
+        self._known = {
+            frozenset(each.segments[0].aiis): each
+            for each in pseudowires.switched
+            if each.is_dynamic
+        }
+        for each in dynamic:
+            if each.segment.saii not in self._terminated:
+                self._terminate(self._pseudowires.terminals[each.name])
+        for switched in list(self._switched.values()):
+            if self._switches and self._is_enabled:
+                switched.configure(self._known)
+            else:
+                switched.tear_down(Cause.at(self.pe.router, StatusCode.RESOURCES_UNAVAILABLE))
+        self._set_routes(config)
+        self._set_peers(config, old_peers)
+        self._hold_provisioned_bandwidth(pseudowires)
 
-    def _start(self) -> None:
-        for terminated in self._terminated.values():
+    def _terminate(self, terminal: Terminal) -> None:
+        terminated = Terminated(self._runtime, self.pe, terminal)
+        self._terminated[terminated.saii] = terminated
+        if not self._restart.defers(terminated.start):
             terminated.start()
+
+    def _endpoint_removed(self, endpoint: Endpoint) -> None:
+        if isinstance(endpoint, Terminal) and endpoint.config.is_dynamic:
+            self._terminated.pop(endpoint.config.segment.aiis[0]).close()
+
+    def _set_routes(self, config: PlacementConfig) -> None:
+        table, own = self.pe.table, AiiPrefix(config.aii, ROUTER_PREFIX_BITS)
+        outside = [AiiPrefix(aii, AII_BITS) for aii in self._terminated if aii not in own]
+        old, self._local = set(self._local), [own, *outside] if self._is_enabled else []
+        for prefix in sorted(old.difference(self._local)):
+            table.remove(prefix, Source.LOCAL)
+            self.routes.withdraw(PwNlri(prefix, _RD))
+        for prefix in self._local:
+            if prefix not in old:
+                table.add_local(prefix)
+                self.routes.advertise(PwNlri(prefix, _RD))
+        if self._static != config.routes:
+            for route in self._static:
+                table.remove(route.prefix, Source.STATIC)
+            for route in config.routes:
+                table.set(route.prefix, Source.STATIC, list(map(NextHop, route.next_hops)))
+            self._static = config.routes
+            self._network_changed()
+
+    def _set_peers(self, config: PlacementConfig, old: list[RouterId]) -> None:
+        self.routes.configure([peer.router for peer in config.peers if peer.bgp], config.switches)
+        self._peer_addresses = {peer.address for peer in self.pe.peers}
+        for peer in self.pe.peers:
+            self._speaker.target(peer, self)
+        for peer in old:
+            if peer not in self.pe.peers:
+                self._speaker.untarget(peer, self)
+        if old != self.pe.peers:
+            self._network_changed()
+
+    def _hold_provisioned_bandwidth(self, config: PseudowireConfig) -> None:
+        """RFC 7267 section 4.2: a provisioned pseudowire's is configured, and so never refused."""
+        while self._with_bandwidth:
+            self.pe.admission.give_back(self._with_bandwidth.pop())
+        for some in (config.terminated, config.switched) if self._is_enabled else ():
+            for each in some:
+                for segment in each.segments:
+                    if each.bandwidth and segment.peer is not None:
+                        self.pe.admission.hold(each.name, segment.peer, each.bandwidth)
+                        self._with_bandwidth.append(each.name)
 
     def _all(self) -> list[Placed]:
         return [*self._terminated.values(), *self._switched.values()]
 
     # Label Mappings for which there is no segment (RFC 7267 sections 4.1 and 4.2.3).
 
-    def _receive_unclaimed(self, session: Session, message: Message) -> None:
-        fec = message.fecs[0]
-        again = partial(self.pe.pseudowires.signalling.receive, session, message)
+    def claim(self, session: Session, message: Message) -> bool:
+        if not self._is_enabled:
+            return False
+        again = partial(self._pseudowires.signalling.receive, session, message)
         if self._restart.defers(again) or session.state is not State.OPERATIONAL:
-            return
-        if self.pe.is_left_over(session.peer, message):
-            return
-        if message.type == MessageType.LABEL_MAPPING:
+            return True
+        is_left_over = self.pe.is_left_over(session.peer, message)
+        if message.type == MessageType.LABEL_MAPPING and not is_left_over:
             self._receive_mapping(session, message)
-        elif message.type == MessageType.LABEL_WITHDRAW and isinstance(fec, ldp.GeneralizedPwIdFec):
-            self._retained.pop((session.peer, key_of(fec)), None)
+        return True
+
+    def give_up(self, fec: ldp.GeneralizedPwIdFec) -> None:
+        if switched := self._switched.get(key_of(fec)):
+            switched.give_way()
 
     def _receive_mapping(self, session: Session, mapping: Message) -> None:
         request = Request.read(session.peer, mapping)
@@ -113,14 +183,14 @@ class Placement(Extension):
             refuse_unknown_target(session, mapping)
             return
         try:
-            self._take(request, mapping)
+            self._take(session, request, mapping)
         except RefusalError as refusal:
             cause = Cause.at(self.pe.router, refusal.code)
             release(session, mapping, *cause.tlvs(mapping))
             text = f"refused {request.saii} to {request.taii} from {request.peer}"
-            self._base.runtime.log("placement", f"{text} with {cause.name}: {refusal}")
+            self._runtime.log("placement", f"{text} with {cause.name}: {refusal}")
 
-    def _take(self, request: Request, mapping: Message) -> None:
+    def _take(self, session: Session, request: Request, mapping: Message) -> None:
         terminated = self._terminated.get(request.taii)
         if terminated and request.saii == terminated.taii and not request.agi.value:
             terminated.answer(request, mapping)
@@ -128,13 +198,13 @@ class Placement(Extension):
             reason = "that circuit belongs to another pseudowire"
             raise RefusalError(StatusCode.UNASSIGNED_UNRECOGNIZED_TAI, reason)
         elif self.pe.table.is_local(request.taii):
-            self._retained[request.peer, key_of(request.forward_fec)] = request
+            self._pseudowires.signalling.retain(session, mapping)
         else:
             self._switch(request, mapping)
 
     def _switch(self, request: Request, mapping: Message) -> None:
-        config, key = self._base.config, key_of(request.forward_fec)
-        if not config.placement.switches:  # Section 3.2
+        key = key_of(request.forward_fec)
+        if not self._switches:  # Section 3.2
             raise RefusalError(StatusCode.RESOURCES_UNAVAILABLE, "this PE has no S-PE address")
         if installed := self._switched.get(key):
             if not installed.is_cut_behind:
@@ -142,7 +212,7 @@ class Placement(Extension):
             installed.give_way()
         known = self._known.get(frozenset((request.saii, request.taii)))
         forget = partial(self._switched.pop, key)
-        switched = Switched(self.pe, request, known, forget)
+        switched = Switched(self._runtime, self.pe, self._pseudowires, request, known, forget)
         switched.set_up(mapping)
         self._switched[key] = switched
 
@@ -153,7 +223,6 @@ class Placement(Extension):
 
     def session_down(self, session: Session) -> None:
         self.pe.session_down(session.peer)
-        self._retained = {at: r for at, r in self._retained.items() if at[0] != session.peer}
         self._peer_changed(session.peer)
 
     def _peer_changed(self, peer: RouterId) -> None:
@@ -166,7 +235,8 @@ class Placement(Extension):
             self._network_changed()
 
     def _network_changed(self) -> None:
-        self._base.runtime.soon(self._follow_routes)
+        if self._is_enabled:
+            self._runtime.soon(self._follow_routes)
 
     def _follow_routes(self) -> None:
         for terminated in self._terminated.values():
@@ -174,8 +244,19 @@ class Placement(Extension):
         for placed in self._all():
             placed.follow_routes()
 
+    # The operator.
+
+    def _details(self, endpoint: Endpoint) -> Json:
+        if isinstance(endpoint, Terminal):
+            config = endpoint.config
+            return self._terminated[config.segment.aiis[0]].describe() if config.is_dynamic else {}
+        fec = endpoint.segments[0].fec
+        switched = isinstance(fec, ldp.GeneralizedPwIdFec) and self._switched.get(key_of(fec))
+        return switched.describe() if switched else {}
+
     def _describe_retained(self) -> Iterator[Json]:
-        for request in self._retained.values():
+        retained = self._pseudowires.signalling.retained
+        for request in filter(None, (Request.read(*each) for each in retained)):
             yield {
                 "service": f"{request.saii} to {request.taii}",
                 "role": "T-PE",

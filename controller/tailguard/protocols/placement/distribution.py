@@ -10,9 +10,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from tailguard.config.identity import RouterId
-from tailguard.protocols.base import Base
 from tailguard.protocols.bgp import Bgp, Cost, Offer, Peer, Rib, Route
 from tailguard.protocols.placement.aii_table import AiiTable, NextHop, Source
+from tailguard.protocols.routing import Igp
+from tailguard.protocols.runtime import Runtime
 from tailguard.wire.aii import AiiPrefix
 from tailguard.wire.bgp import (
     MAX_MESSAGE_SIZE,
@@ -32,16 +33,27 @@ class PwRoutes(Rib[PwNlri]):
     name = "L2VPN MS-PW"
 
     def __init__(
-        self, base: Base, speaker: Bgp, table: AiiTable, is_usable: Callable[[RouterId], bool]
+        self,
+        runtime: Runtime,
+        igp: Igp,
+        speaker: Bgp,
+        table: AiiTable,
+        is_usable: Callable[[RouterId], bool],
     ) -> None:
-        super().__init__(base.runtime, base.igp, speaker)
+        super().__init__(runtime, igp, speaker)
         self._table = table
         self._is_usable = is_usable
-        self._switches = base.config.placement.switches
+        self._switches = False
         self._nearest: dict[RouterId, int] = {}
         self._by_prefix: dict[AiiPrefix, dict[PwNlri, None]] = {}
         """Routes to one prefix may come under several route distinguishers."""
         self.changed.connect(self._fill_table)
+
+    def configure(self, peers: Iterable[RouterId], switches: bool) -> None:
+        self.set_peers(peers)
+        if self._switches != switches:
+            self._switches = switches
+            self.reconsider()
 
     def distance(self, route: Route[PwNlri]) -> int | None:
         """A next hop is resolvable once a segment can be signalled to it."""

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from ipaddress import IPv4Network, IPv6Address, IPv6Network
 
-from tailguard.config.services import RouteHop
-from tailguard.protocols.placement.addresses import PeAddress
+from tailguard.config.pseudowires import RouteHop
 from tailguard.protocols.placement.aii_table import NextHop
 from tailguard.protocols.placement.next_hops import Choice, Search
 from tailguard.protocols.placement.refusal import RefusalError
+from tailguard.protocols.pseudowire.addresses import PeAddress
 from tailguard.wire.aii import ROUTER_PREFIX_BITS, AiiPrefix
 from tailguard.wire.ldp import (
     ErHop,
@@ -48,18 +48,11 @@ def describe(hop: Hop) -> str:
 # At the ST-PE.
 
 
-def route_from(source: PeAddress, written: Sequence[RouteHop], end: int) -> ExplicitRoute | None:
+def route_from(source: PeAddress, written: Sequence[RouteHop]) -> ExplicitRoute | None:
     """The route as the ST-PE starts with it, which is with itself as the first hop."""
     if not written:
         return None
-    hops = list(map(_hop, written))
-    if end:
-        # The file lists hops from the first end. A hop's L bit is about the way to it from the
-        # hop before, so it moves by one place; and the way past the last hop was always free.
-        loose = [hop.loose for hop in hops[1:]] + [True]
-        turned = [replace(hop, loose=bit) for hop, bit in zip(hops, loose, strict=True)]
-        hops = [hop_of(source), *reversed(turned[1:] if turned[0].loose else turned)]
-    return ExplicitRoute(tuple(hops))
+    return ExplicitRoute((hop_of(source), *map(_hop, written)))
 
 
 def _hop(written: RouteHop) -> Hop:

@@ -7,9 +7,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 from tailguard.config.identity import RouterId
-from tailguard.protocols.placement.addresses import PeAddress
 from tailguard.protocols.placement.aii_table import AiiTable, NextHop
 from tailguard.protocols.placement.refusal import RefusalError
+from tailguard.protocols.pseudowire.addresses import PeAddress
 from tailguard.wire.aii import Aii
 from tailguard.wire.ldp import ExplicitRoute, StatusCode
 

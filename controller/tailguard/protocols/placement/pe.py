@@ -4,18 +4,21 @@ from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple
 
 from tailguard.config.identity import RouterId
+from tailguard.config.interfaces import Reversion
+from tailguard.config.placement import PlacementConfig
 from tailguard.forwarding.numbers import ExhaustedError
-from tailguard.protocols.base import Base
-from tailguard.protocols.ldp import Ldp
+from tailguard.protocols.label_spaces import LabelSpaces
+from tailguard.protocols.ldp import Ldp, Session
 from tailguard.protocols.placement import explicit_route
-from tailguard.protocols.placement.addresses import PeAddress
 from tailguard.protocols.placement.admission import Admission
 from tailguard.protocols.placement.aii_table import AiiTable
 from tailguard.protocols.placement.next_hops import Choice, Search
 from tailguard.protocols.placement.refusal import Cause, RefusalError
-from tailguard.protocols.pseudowire import Pseudowires
-from tailguard.protocols.pseudowire.segment import Segment
-from tailguard.protocols.transport import Tunnels
+from tailguard.protocols.pseudowire.addresses import PeAddress
+from tailguard.protocols.pseudowire.segment import Screen, Segment
+from tailguard.protocols.pseudowire.signalling import Signalling
+from tailguard.protocols.routing import Igp
+from tailguard.protocols.tunnels import Tunnels
 from tailguard.wire import ldp
 from tailguard.wire.aii import ROUTER_PREFIX_BITS, Aii
 from tailguard.wire.ldp import Message, MessageType, StatusCode
@@ -27,24 +30,37 @@ class _Withdrawal(NamedTuple):
 
 
 class Pe:
+    router: PeAddress
+    reversion: Reversion
+    _config: PlacementConfig
+
     def __init__(
-        self, base: Base, speaker: Ldp, tunnels: Tunnels, pseudowires: Pseudowires
+        self, igp: Igp, labels: LabelSpaces, speaker: Ldp, tunnels: Tunnels, signalling: Signalling
     ) -> None:
-        self.base = base
-        self.router = PeAddress(base.config.router_id, base.config.placement.aii)
-        self.pseudowires = pseudowires
-        self.peers = [peer.router for peer in base.config.placement.peers]
+        self.peers: list[RouterId] = []
         self.table = AiiTable(self.has_session)
-        self.admission = Admission(base)
+        self.admission = Admission(igp)
+        self._igp = igp
+        self._labels = labels
+        self._signalling = signalling
         self._speaker = speaker
         self._tunnels = tunnels
         self._withdrawals: dict[tuple[RouterId, Hashable], list[_Withdrawal]] = {}
         """Those yet to be answered, by peer and pseudowire."""
 
+    def configure(self, config: PlacementConfig, reversion: Reversion) -> None:
+        self.router = PeAddress(self._igp.router_id, config.aii)
+        self.peers = [peer.router for peer in config.peers]
+        self._config, self.reversion = config, reversion
+
+    @property
+    def convergence_us(self) -> int:
+        return self._igp.config.convergence_us
+
     @property
     def moves_working_pseudowires(self) -> bool:
         """While routers start, the first route to come is mere chance, and no reason to stay."""
-        return self.base.config.reversion.enabled or self.base.igp.is_starting
+        return self.reversion.enabled or self._igp.is_starting
 
     def has_session(self, router: RouterId) -> bool:
         return router in self._speaker.sessions
@@ -77,22 +93,27 @@ class Pe:
             for prefix, hop in self.table.learnt()
             if prefix.length == ROUTER_PREFIX_BITS
         }
-        known |= {p.router: PeAddress(p.router, p.aii) for p in self.base.config.placement.peers}
+        known |= {p.router: PeAddress(p.router, p.aii) for p in self._config.peers}
         return known | {self.router.router: self.router}
 
     def _known_to_switch(self) -> set[RouterId]:
         """The peers that have passed a route on, or that a static route leads to."""
-        static = (hop for route in self.base.config.placement.routes for hop in route.next_hops)
+        static = (hop for route in self._config.routes for hop in route.next_hops)
         return {*static, *(hop.router for _, hop in self.table.learnt() if len(hop.path) > 1)}
 
     def routers_in(self, point: ldp.SwitchingPointPe) -> list[RouterId]:
         """The router that an SP-PE TLV records, by each kind of address that it gives."""
         routers = []
         if ip := point.find(ldp.LocalIpAddress):
-            routers.append(self.base.igp.identify(ip.address))
+            routers.append(self._igp.identify(ip.address))
         if l2 := point.find(ldp.L2PwAddress):
             routers += [pe.router for pe in self.known_pes().values() if pe.aii == l2.address]
         return routers
+
+    def router_before(self, point: ldp.SwitchingPointPe) -> RouterId | None:
+        """The PE from which the S-PE of an SP-PE TLV had the mapping."""
+        before = point.find(ldp.RemoteIpAddress)
+        return self._igp.identify(before.address) if before else None
 
     # Resources (RFC 7267 section 4.2, and 4.2.3 steps ii to v).
 
@@ -107,7 +128,7 @@ class Pe:
         self, holder: Hashable, fec: ldp.GeneralizedPwIdFec, choices: Iterable[Choice], rate: float
     ) -> Choice:
         """After a controller's restart, the next hop that the switch still uses comes first."""
-        was_open, refusals = self.pseudowires.signalling.was_open, []
+        was_open, refusals = self._signalling.was_open, []
         for choice in sorted(choices, key=lambda choice: not was_open(choice.next_hop, fec)):
             try:
                 self.require(holder, choice.next_hop, rate)
@@ -119,9 +140,14 @@ class Pe:
 
     # Segments.
 
-    def open(self, peer: RouterId, fec: ldp.GeneralizedPwIdFec, pinned: int | None) -> Segment:
+    def pinned_label(self, name: str) -> int | None:
+        return self._labels.pins.services.get(name)
+
+    def open(
+        self, peer: RouterId, fec: ldp.GeneralizedPwIdFec, pinned: int | None, screen: Screen
+    ) -> Segment:
         try:
-            return self.pseudowires.signalling.open(peer, fec, pinned)
+            return self._signalling.open(peer, fec, pinned, screen)
         except ExhaustedError as error:
             raise RefusalError(StatusCode.RESOURCES_UNAVAILABLE, str(error)) from None
 
@@ -132,7 +158,11 @@ class Pe:
             unanswered.append(_Withdrawal(segment.label, forward))
         segment.withdraw()
         segment.release(*cause.tlvs(segment.mapping) if cause and segment.mapping else ())
-        self.pseudowires.signalling.close(segment)
+        self._signalling.close(segment)
+
+    def start_afresh(self, session: Session, mapping: Message) -> None:
+        """Takes a mapping, whose segment has just been closed, for that of a new pseudowire."""
+        self._signalling.receive_unclaimed(session, mapping)
 
     def is_left_over(self, peer: RouterId, message: Message) -> bool:
         """Whether a message is about a segment that has been closed.

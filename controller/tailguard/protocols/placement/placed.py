@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from typing import Self
 
 from tailguard.config.identity import RouterId
@@ -11,7 +10,7 @@ from tailguard.protocols.placement.next_hops import Choice
 from tailguard.protocols.placement.pe import Pe
 from tailguard.protocols.placement.refusal import Cause, RefusalError
 from tailguard.protocols.pseudowire.segment import Segment
-from tailguard.protocols.runtime import MILLISECOND
+from tailguard.protocols.runtime import MILLISECOND, Runtime
 from tailguard.wire import ldp
 from tailguard.wire.aii import Aii
 from tailguard.wire.ldp import Message, MessageType, PwStatusCode, StatusCode
@@ -62,13 +61,13 @@ class Request:
 class Placed:
     """A pseudowire at one PE. An ST-PE has only the segment ahead, and a TT-PE the one behind."""
 
-    def __init__(self, pe: Pe, name: str) -> None:
+    def __init__(self, runtime: Runtime, pe: Pe, name: str) -> None:
         self.name = name
         self.behind: Segment | None = None
         """Towards the ST-PE."""
         self.ahead: Segment | None = None
         self._pe = pe
-        self._runtime = pe.base.runtime
+        self._runtime = runtime
         self._request: Request | None = None
         self._release: Cause | None = None
         """What a peer has just released our label with."""
@@ -92,8 +91,11 @@ class Placed:
 
     # Segments.
 
+    def _open(self, peer: RouterId, fec: ldp.GeneralizedPwIdFec, pinned: int | None) -> Segment:
+        """Raises `RefusalError`."""
+        return self._pe.open(peer, fec, pinned, self._screen)
+
     def _watch(self, segment: Segment) -> Segment:
-        segment.intercept = partial(self._intercept, segment)
         segment.changed.connect(lambda: self._runtime.soon(self._review))
         return segment
 
@@ -125,7 +127,7 @@ class Placed:
 
     # Sections 5.1 and 5.2: failures.
 
-    def _intercept(self, segment: Segment, message: Message) -> bool:
+    def _screen(self, segment: Segment, message: Message) -> bool:
         if self._pe.is_left_over(segment.peer, message):
             return True
         if message.type == MessageType.LABEL_RELEASE:
@@ -136,7 +138,7 @@ class Placed:
                 # The previous hop starts afresh, and this mapping replaces its last.
                 segment.forget_remote()
                 self.give_way()
-                self._pe.pseudowires.signalling.unclaimed(session, message)
+                self._pe.start_afresh(session, message)
                 return True
         return False
 
@@ -180,10 +182,10 @@ class Placed:
         if self.ahead is None or not self._has_better_next_hop(self.ahead):
             self._move.stop()
         elif not self._move.running:
-            config = self._pe.base.config
+            pe = self._pe
             # A protector may be carrying the traffic, until the ends have gone over to the backup.
-            after_repair = config.ospf.convergence_us + _TIME_TO_TELL_THE_ENDS
-            self._move.start(after_repair if _is_cut(self.ahead) else config.reversion.wait_us)
+            after_repair = pe.convergence_us + _TIME_TO_TELL_THE_ENDS
+            self._move.start(after_repair if _is_cut(self.ahead) else pe.reversion.wait_us)
 
     def _has_better_next_hop(self, ahead: Segment) -> bool:
         if not (_is_cut(ahead) or self._pe.moves_working_pseudowires):

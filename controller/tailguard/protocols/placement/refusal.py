@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from tailguard.protocols.ldp import session
-from tailguard.protocols.placement.addresses import PeAddress
+from tailguard.protocols.pseudowire.addresses import PeAddress
 from tailguard.wire import ldp
 from tailguard.wire.ldp import StatusCode
 

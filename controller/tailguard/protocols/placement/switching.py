@@ -4,17 +4,20 @@ Only the forward direction needs work here. The reverse mapping arrives on the s
 makes, and the switching point relays it to the previous hop with no lookup.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from tailguard.config.identity import RouterId
-from tailguard.config.services import Pseudowire
+from tailguard.config.pseudowires import SwitchedPseudowire
 from tailguard.protocols.placement.next_hops import Choice
 from tailguard.protocols.placement.pe import Pe
 from tailguard.protocols.placement.placed import Placed, Request
 from tailguard.protocols.placement.refusal import Cause, RefusalError
+from tailguard.protocols.pseudowire import Pseudowires
 from tailguard.protocols.pseudowire.segment import Segment
 from tailguard.protocols.pseudowire.switching import SwitchingPoint
+from tailguard.protocols.runtime import Json, Runtime
 from tailguard.wire import ldp
+from tailguard.wire.aii import Aii
 from tailguard.wire.ldp import Message, StatusCode
 
 _LARGEST_MAPPING = ldp.DEFAULT_MAX_PDU_LENGTH - 256
@@ -24,14 +27,16 @@ _LARGEST_MAPPING = ldp.DEFAULT_MAX_PDU_LENGTH - 256
 class Switched(Placed):
     def __init__(
         self,
+        runtime: Runtime,
         pe: Pe,
+        pseudowires: Pseudowires,
         request: Request,
-        known: Pseudowire | None,
+        known: SwitchedPseudowire | None,
         forget: Callable[[], object],
     ) -> None:
         """`known` is the pseudowire's configuration, which only an S-PE in its protection has."""
-        name = known.name if known else f"{request.saii} to {request.taii}"
-        super().__init__(pe, name)
+        super().__init__(runtime, pe, _name(request, known))
+        self._pseudowires = pseudowires
         self._asked = request
         self._known = known
         self._forget = forget
@@ -56,24 +61,37 @@ class Switched(Placed):
         bandwidth = [request.bandwidth] if request.bandwidth else []
         self._go_ahead(ahead, choice, choices[0], *bandwidth, *passed_on)  # Step v
         self._take_forward_mapping(behind, request, mapping)
-        sides = (behind, ahead) if self._runs_from_first_end else (ahead, behind)
-        self._point = pe.pseudowires.switch(self.name, sides, self._known)  # Steps vii and viii
-        self._point.details.append(lambda: {"bandwidth": round(request.forward_rate) or None})
+        self._join(behind, ahead)  # Steps vii and viii
+
+    def configure(self, known: Mapping[frozenset[Aii], SwitchedPseudowire]) -> None:
+        """Its segments stay as they are."""
+        config = known.get(frozenset((self._asked.saii, self._asked.taii)))
+        if config != self._known and self._point and self.behind and self.ahead:
+            self._known, self.name = config, _name(self._asked, config)
+            self._pseudowires.unswitch(self._point)
+            self._join(self.behind, self.ahead)
+
+    def _join(self, behind: Segment, ahead: Segment) -> None:
+        sides = (behind, ahead) if self._first_is_behind else (ahead, behind)
+        self._point = self._pseudowires.switch(self.name, sides, self._known)
+
+    def describe(self) -> Json:
+        return {"bandwidth": round(self._forward_rate) or None}
 
     def _open_segments(self, choice: Choice) -> tuple[Segment, Segment]:
         pe, request = self._pe, self._asked
-        pinned = pe.base.labels.pins.services.get(self.name)
-        pins = (pinned, None) if self._runs_from_first_end else (None, pinned)
-        behind = pe.open(request.peer, request.reverse_fec, pins[0])
+        pinned = pe.pinned_label(self.name)
+        pins = (pinned, None) if self._first_is_behind else (None, pinned)
+        behind = self._open(request.peer, request.reverse_fec, pins[0])
         try:
-            return behind, pe.open(choice.next_hop, request.forward_fec, pins[1])
+            return behind, self._open(choice.next_hop, request.forward_fec, pins[1])
         except RefusalError:
             pe.close(behind, None, forward=False)
             raise
 
     @property
-    def _runs_from_first_end(self) -> bool:
-        return self._known is None or self._known.aiis[0] == self._asked.saii
+    def _first_is_behind(self) -> bool:
+        return self._known is None or self._known.segments[0].taii == self._asked.saii
 
     @property
     def _forward_rate(self) -> float:
@@ -87,15 +105,14 @@ class Switched(Placed):
         if pe.table.is_local(request.saii):
             raise RefusalError(StatusCode.PW_LOOP_DETECTED, "it started here")
         # Each record also names the PE before it, so the first names the ST-PE.
-        before = (point.find(ldp.RemoteIpAddress) for point in request.record)
-        crossed = [
-            request.peer,
-            *recorded,
-            *(pe.base.igp.identify(each.address) for each in before if each),
-        ]
+        crossed = [request.peer, *recorded, *filter(None, map(pe.router_before, request.record))]
         return pe.choices(request.saii, request.taii, request.route, crossed)
 
     def _torn_down(self, next_hop: RouterId | None, cause: Cause | None) -> None:
         if self._point is not None:
-            self._pe.pseudowires.unswitch(self._point)
+            self._pseudowires.unswitch(self._point)
         self._forget()
+
+
+def _name(request: Request, known: SwitchedPseudowire | None) -> str:
+    return known.name if known else f"{request.saii} to {request.taii}"

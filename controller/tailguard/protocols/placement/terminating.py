@@ -11,7 +11,7 @@ from tailguard.protocols.placement.pe import Pe
 from tailguard.protocols.placement.placed import Placed, Request
 from tailguard.protocols.placement.refusal import Cause, RefusalError
 from tailguard.protocols.pseudowire.terminal import Terminal
-from tailguard.protocols.runtime import SECOND, Json
+from tailguard.protocols.runtime import SECOND, Json, Runtime
 from tailguard.wire import ldp
 from tailguard.wire.ldp import Message, StatusCode
 
@@ -22,15 +22,15 @@ _STABLE = 10 * SECOND
 
 
 class Terminated(Placed):
-    def __init__(self, pe: Pe, terminal: Terminal) -> None:
-        super().__init__(pe, terminal.name)
-        pseudowire = terminal.pseudowire
-        self.saii, self.taii = pseudowire.aiis[terminal.end], pseudowire.aiis[1 - terminal.end]
+    def __init__(self, runtime: Runtime, pe: Pe, terminal: Terminal) -> None:
+        super().__init__(runtime, pe, terminal.name)
+        pseudowire = terminal.config
+        self.saii, self.taii = pseudowire.segment.aiis
         self.is_active = self.saii > self.taii
         """Section 4.2.2. The network file refuses equal AIIs."""
         self._terminal = terminal
-        self._pinned = pe.base.labels.pins.services.get(self.name)
-        self._route = explicit_route.route_from(pe.router, pseudowire.route, terminal.end)
+        self._pinned = pe.pinned_label(self.name)
+        self._route = explicit_route.route_from(pe.router, pseudowire.route)
         self._bandwidth: ldp.PwBandwidth | None = None
         if pseudowire.bandwidth:
             bucket = token_bucket(pseudowire.bandwidth, pseudowire.mtu)
@@ -43,14 +43,19 @@ class Terminated(Placed):
         self._retry = self._runtime.timer(self._signal)
         self._setting_up = self._runtime.timer(lambda: None)
         self._stable = self._runtime.timer(self._backoff.reset)
-        terminal.details.append(self._describe)
         if not self.is_active:
             terminal.unplaced = "this end is passive, and no Label Mapping has come"
+
+    def close(self) -> None:
+        """It is no longer configured."""
+        if self.behind or self.ahead:
+            self.tear_down(None)
+        self._retry.stop()
 
     # The ST-PE.
 
     def start(self) -> None:
-        if self.is_active and self.behind is None:
+        if self.is_active and self.behind is None and not self._terminal.is_closed:
             self._retry.start(0)
 
     def _choices(self) -> list[Choice]:
@@ -66,7 +71,7 @@ class Terminated(Placed):
             choices = self._choices()
             in_turn = self._backoff.in_turn(choices)
             choice = pe.first_with_room(self, fec, in_turn, self._forward_rate)
-            segment = pe.open(choice.next_hop, fec, self._pinned)
+            segment = self._open(choice.next_hop, fec, self._pinned)
         except RefusalError as refusal:
             self._fail(None, Cause.at(pe.router, refusal.code), str(refusal))
             return
@@ -100,7 +105,7 @@ class Terminated(Placed):
             if request.route:
                 explicit_route.check_ends_at(request.route, self._pe.router)
             self._pe.require(self, request.peer, request.reverse_rate)
-            segment = self._pe.open(request.peer, request.reverse_fec, self._pinned)
+            segment = self._open(request.peer, request.reverse_fec, self._pinned)
         except RefusalError as refusal:
             self._note(Cause.at(self._pe.router, refusal.code), str(refusal))
             raise
@@ -156,7 +161,7 @@ class Terminated(Placed):
         if is_due or (self._retry.running and not self._backoff.is_persistent):
             yield f"pseudowire {self.name}: {terminal.fault()}"
 
-    def _describe(self) -> Json:
+    def describe(self) -> Json:
         cause = self._cause
         return {
             "placement": "active" if self.is_active else "passive",

@@ -1,17 +1,16 @@
 """What a terminating PE and a switching PE have in common: they are where segments end."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from tailguard.config.identity import Address, RouterId
-from tailguard.config.services import Pseudowire
+from tailguard.config.endpoint_protection import ProtectedSegment
+from tailguard.config.identity import Address
+from tailguard.config.pseudowires import PwSegment
 from tailguard.forwarding.entries import Action
-from tailguard.protocols.base import Base
 from tailguard.protocols.ldp.session import status_name
 from tailguard.protocols.pseudowire.segment import PwFec, Segment
-from tailguard.protocols.runtime import Json, Signal
-from tailguard.protocols.transport import Tunnels
+from tailguard.protocols.runtime import Json, Runtime, Signal
+from tailguard.protocols.tunnels import Tunnels
 from tailguard.wire import ldp
 from tailguard.wire.ldp import PwStatusCode
 
@@ -28,33 +27,26 @@ class Egress(NamedTuple):
     """Why `onward` does not deliver at present."""
 
 
-@dataclass
-class Surroundings:
-    base: Base
-    tunnels: Tunnels
-    updated: Signal[["Endpoint"]] = field(default_factory=Signal)
-
-
 class Endpoint:
-    def __init__(self, around: Surroundings, name: str, pseudowire: Pseudowire | None) -> None:
+    def __init__(
+        self, runtime: Runtime, tunnels: Tunnels, updated: Signal[["Endpoint"]], name: str
+    ) -> None:
         self.name = name
-        self.pseudowire = pseudowire
-        """None at an S-PE that knows it only from signalling."""
         self.context: Address | None = None
         """The context identifier that its mappings give (RFC 8104 section 4.5)."""
-        self.details: list[Callable[[], Json]] = []
-        """Extensions' fields for `show services`."""
         self.has_been_up = False
-        self._around = around
-        self._base = around.base
+        self.is_closed = False
+        self._runtime = runtime
+        self._tunnels = tunnels
+        self._updated = updated
         self._is_up = False
 
     @property
     def segments(self) -> tuple[Segment, ...]:
         raise NotImplementedError
 
-    def egress(self, customer: str) -> Egress | None:
-        """The direction that leads to `customer`, if a segment of it ends here."""
+    def egress(self, segment: int) -> Egress | None:
+        """The direction that comes in by the first or second segment, if there is one."""
         raise NotImplementedError
 
     def fault(self) -> str | None:
@@ -67,25 +59,33 @@ class Endpoint:
     def _apply(self) -> None:
         raise NotImplementedError
 
+    def close(self) -> None:
+        """Its segments are for whoever opened them to close."""
+        self.is_closed = True
+        self.update_soon()
+
+    def set_context(self, context: Address | None) -> None:
+        if self.context != context:
+            self.context = context
+            self.update_soon()
+
     def update_soon(self) -> None:
-        self._base.runtime.soon(self._update)
+        self._runtime.soon(self._update)
 
     def _update(self) -> None:
-        self._apply()
+        if not self.is_closed:
+            self._apply()
         fault = self.fault()
         if self._is_up != (fault is None):
             self._is_up = fault is None
             self.has_been_up = True
             state = f"down: {fault}" if fault else "up"
-            self._base.runtime.log("pseudowire", f"{self.name} is {state}")
-        self._around.updated(self)
-
-    def _details(self) -> Json:
-        return {key: value for details in self.details for key, value in details().items()}
+            self._runtime.log("pseudowire", f"{self.name} is {state}")
+        self._updated(self)
 
     def _can_send(self, segment: Segment) -> bool:
         return segment.remote is not None and (
-            self._base.runtime.is_recovering or self._around.tunnels.is_up(segment.destination)
+            self._runtime.is_recovering or self._tunnels.is_up(segment.destination)
         )
 
     def _segment_fault(self, segment: Segment) -> str | None:
@@ -102,16 +102,10 @@ class Endpoint:
         return None
 
 
-def configured_fec(pseudowire: Pseudowire, sent_towards: int) -> PwFec:
-    """The FEC of a mapping that travels towards the end with that index."""
-    if pseudowire.fec == 128:
-        return ldp.PwIdFec(pseudowire.pw_id, control_word=pseudowire.control_word)
-    source, target = pseudowire.aiis[1 - sent_towards], pseudowire.aiis[sent_towards]
-    return ldp.GeneralizedPwIdFec(source, target, control_word=pseudowire.control_word)
-
-
-def provisioned_path(pseudowire: Pseudowire) -> tuple[RouterId, ...]:
-    return pseudowire.ends[0].router, *pseudowire.via, pseudowire.ends[1].router
+def configured_fec(config: PwSegment | ProtectedSegment, control_word: bool) -> PwFec:
+    if config.saii is None or config.taii is None:
+        return ldp.PwIdFec(config.pw_id, control_word=control_word)
+    return ldp.GeneralizedPwIdFec(config.saii, config.taii, control_word=control_word)
 
 
 def _status_names(status: PwStatusCode) -> Iterator[str]:

@@ -11,11 +11,11 @@ from typing import Self
 
 from tailguard.config.identity import Address, RouterId
 from tailguard.forwarding.numbers import FIRST_LABEL
-from tailguard.protocols.base import Base
 from tailguard.protocols.ldp import Session
 from tailguard.protocols.ldp.session import RECONNECT_TIMEOUT
 from tailguard.protocols.ldp.speaker import is_for_wrong_c_bit
-from tailguard.protocols.runtime import SECOND, Signal
+from tailguard.protocols.routing import Igp
+from tailguard.protocols.runtime import SECOND, Runtime, Signal
 from tailguard.wire import ldp
 from tailguard.wire.ldp import Message, MessageType, PwStatusCode, StatusCode
 
@@ -56,8 +56,20 @@ class Offer:
         )
 
 
+Screen = Callable[["Segment", Message], bool]
+"""Sees each message before its segment does, and returns True if it has dealt with it."""
+
+
 class Segment:
-    def __init__(self, base: Base, peer: RouterId, fec: PwFec, label: int) -> None:
+    def __init__(
+        self,
+        runtime: Runtime,
+        igp: Igp,
+        peer: RouterId,
+        fec: PwFec,
+        label: int,
+        screen: Screen | None,
+    ) -> None:
         self.peer = peer
         self.fec = fec
         """As we send it."""
@@ -75,31 +87,32 @@ class Segment:
         """It is stale because the peer could not be reached, and not from a mere restart."""
         self.refusal: ldp.Status | None = None
         """Why the peer has released our label, if it has."""
+        self.releases_owed = 0
+        """How many of our Withdraws the peer has yet to answer."""
 
         self.passive = False
         """Send no mapping before the peer has (RFC 6073 section 7.2.1)."""
         self.extra_tlvs: tuple[ldp.Tlv, ...] = ()
         """Added to the next mapping that is sent."""
-        self.intercept: Callable[[Message], bool] = lambda message: False
-        """Sees each message first, and returns True if it has dealt with it."""
 
-        self._base = base
+        self._runtime = runtime
+        self._igp = igp
+        self._screen = screen
         self._group = 0
         self._way: list[IPv4Address] = []
         """The PEs that the peer's mapping has crossed, of those to which there was a route."""
         self._wanted: Offer | None = None
         self._sent: Offer | None = None
         self._peer_takes_status = True
-        self._releases_owed = 0
         self._release_tolerated_until = 0
         self._request: Message | None = None
-        self._expiry = base.runtime.timer(self.forget_remote)
+        self._expiry = runtime.timer(self.forget_remote)
 
     @property
     def destination(self) -> Address:
         """The far end of the tunnel that carries this segment."""
         context = self.remote.context if self.remote else None
-        pair = self._base.igp.topology.contexts.get(context) if context else None
+        pair = self._igp.topology.contexts.get(context) if context else None
         return pair.address if pair and pair.primary == self.peer else self.peer.address
 
     @property
@@ -129,10 +142,17 @@ class Segment:
             label = ldp.GenericLabel(self.label)
             self.session.send(MessageType.LABEL_WITHDRAW, self._fec_tlv(self._sent), label, *status)
             if any(each.code == StatusCode.WRONG_C_BIT for each in status):
-                self._release_tolerated_until = self._base.runtime.now + _WAIT_FOR_NEEDLESS_RELEASE
+                self._release_tolerated_until = self._runtime.now + _WAIT_FOR_NEEDLESS_RELEASE
             else:
-                self._releases_owed += 1
+                self.releases_owed += 1
         self._sent = None
+
+    def request(self) -> None:
+        """Asks for a FEC 129 mapping that may have been refused before this segment was made."""
+        fec = self.fec
+        if self.session is not None and isinstance(fec, ldp.GeneralizedPwIdFec):
+            theirs = replace(fec, saii=fec.taii, taii=fec.saii)
+            self.session.send(MessageType.LABEL_REQUEST, ldp.FecTlv((theirs,)))
 
     def release(self, *tlvs: ldp.Tlv) -> None:
         """Gives the peer its label back, with a Status and whatever else explains it."""
@@ -189,7 +209,7 @@ class Segment:
     # Receiving.
 
     def receive(self, message: Message) -> None:
-        if self.intercept(message):
+        if self._screen is not None and self._screen(self, message):
             return
         label = message.find(ldp.GenericLabel)
         match message.type:
@@ -218,10 +238,9 @@ class Segment:
         self.remote, self.mapping = Offer.read(fec, mapping), mapping
         before = (point.find(ldp.RemoteIpAddress) for point in self.remote.record)
         addresses = (each.address for each in before if each)
-        has_route = self._base.igp.has_route
+        has_route = self._igp.has_route
         self._way = [a for a in addresses if isinstance(a, IPv4Address) and has_route(a)]
-        group = mapping.find(ldp.PwGroupId)
-        self._group = fec.group_id if isinstance(fec, ldp.PwIdFec) else group.value if group else 0
+        self._group = group_of(mapping) or 0
         self._peer_takes_status = mapping.find(ldp.PwStatus) is not None
         self.stale = self.peer_is_lost = False
         self.refusal = None
@@ -240,7 +259,7 @@ class Segment:
         self.forget_remote()
         if is_for_wrong_c_bit(withdraw):
             answer = partial(self._release_if_awaited, self.session, withdraw)
-            self._base.runtime.timer(answer).start(_WAIT_FOR_NEW_MAPPING)
+            self._runtime.timer(answer).start(_WAIT_FOR_NEW_MAPPING)
 
     def _release_if_awaited(self, session: Session | None, withdraw: Message) -> None:
         """Sent to a peer that has gone on, the Release would take its new mapping away."""
@@ -249,9 +268,9 @@ class Segment:
 
     def _released(self, status: ldp.Status | None) -> None:
         is_for_c_bit = status is not None and status.code == StatusCode.WRONG_C_BIT
-        is_tolerated = self._base.runtime.now < self._release_tolerated_until
-        if self._releases_owed and status is None:
-            self._releases_owed -= 1
+        is_tolerated = self._runtime.now < self._release_tolerated_until
+        if self.releases_owed and status is None:
+            self.releases_owed -= 1
         elif is_for_c_bit or (is_tolerated and status is None):
             self._release_tolerated_until = 0
         elif self._sent is not None:
@@ -262,11 +281,11 @@ class Segment:
     def _requested(self, request: Message) -> None:
         """Section 7.3: negotiation starts again, so the answer is the owner's next offer."""
         assert self.session is not None
+        self.refusal = None
         if self._wanted is None:
             self.session.refuse_request(request)
-            return
-        self.refusal = self._sent = None
-        self._request = request
+        else:
+            self._sent, self._request = None, request
         self.changed()
 
     # The session.
@@ -279,13 +298,13 @@ class Segment:
             self.check_way()
         self._send_changes()
 
-    def session_down(self, session: Session) -> None:
+    def session_down(self, session: Session, context_hold_us: int) -> None:
         """The peer's label stays in use while the peer restarts, or its protector reads it."""
         self.session = self._sent = self.refusal = self._request = None
-        self._releases_owed = self._release_tolerated_until = 0
-        is_reached, hold_us = self._base.igp.reaches(self.peer), session.reconnect_us
+        self.releases_owed = self._release_tolerated_until = 0
+        is_reached, hold_us = self._igp.reaches(self.peer), session.reconnect_us
         if self.remote and self.remote.context is not None and (hold_us or not is_reached):
-            hold_us = self._base.config.context_hold_us
+            hold_us = context_hold_us
         if self.remote is not None and hold_us:
             self.stale = True
             self._expiry.start(hold_us)
@@ -299,13 +318,18 @@ class Segment:
         """A restarted S-PE cannot withdraw a label that it has forgotten. So a stale one goes as
         soon as routing loses a PE beyond it, and not only when its Recovery Time ends."""
         is_restarting = self.stale and self.session is not None
-        if is_restarting and not all(map(self._base.igp.has_route, self._way)):
+        if is_restarting and not all(map(self._igp.has_route, self._way)):
             self.forget_remote()
 
     def lose_peer(self) -> None:
         if self.stale and not self.peer_is_lost:
             self.peer_is_lost = True
             self.changed()
+
+
+def group_of(message: Message) -> int | None:
+    fec, named = message.fecs[0], message.find(ldp.PwGroupId)
+    return fec.group_id if isinstance(fec, ldp.PwIdFec) else named.value if named else None
 
 
 def release(session: Session, mapping: Message, *tlvs: ldp.Tlv) -> None:

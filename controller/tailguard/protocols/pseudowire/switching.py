@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 
-from tailguard.config.services import Pseudowire
+from tailguard.config.pseudowires import SwitchedPseudowire
 from tailguard.forwarding.entries import Forward, InLabel
-from tailguard.protocols.pseudowire.endpoint import Egress, Endpoint, Surroundings
+from tailguard.protocols.pseudowire.addresses import PeAddress
+from tailguard.protocols.pseudowire.endpoint import Egress, Endpoint
 from tailguard.protocols.pseudowire.segment import Offer, Segment
-from tailguard.protocols.runtime import Json
+from tailguard.protocols.runtime import Json, Runtime, Signal
+from tailguard.protocols.tunnels import Tunnels
 from tailguard.wire import ldp
 from tailguard.wire.elements import first
 from tailguard.wire.ldp import PwStatusCode
@@ -18,15 +20,19 @@ _VCCV_SUPPORTED = ldp.VccvParameter(cc_types=0, cv_types=0)
 class SwitchingPoint(Endpoint):
     def __init__(
         self,
-        around: Surroundings,
+        runtime: Runtime,
+        tunnels: Tunnels,
+        updated: Signal[[Endpoint]],
+        here: PeAddress,
         name: str,
         sides: tuple[Segment, Segment],
-        pseudowire: Pseudowire | None,
+        config: SwitchedPseudowire | None,
     ) -> None:
-        """If the pseudowire is known, `sides` lead to its first and its second end."""
-        super().__init__(around, name, pseudowire)
+        super().__init__(runtime, tunnels, updated, name)
+        self.config = config
+        """None if the pseudowire is known only from signalling. Else `sides` are in its order."""
         self.sides = sides
-        self.is_closed = False
+        self._here = here
         self.on_hold = False
         """Ready, but the network does not send it its context's traffic yet."""
         for side in sides:
@@ -42,25 +48,27 @@ class SwitchingPoint(Endpoint):
         """It can forward both ways, by labels that its peers still stand by."""
         return all(self._can_send(side) and not side.peer_is_lost for side in self.sides)
 
-    def egress(self, customer: str) -> Egress | None:
-        pseudowire = self.pseudowire
-        if self.is_closed or pseudowire is None:
+    def hold(self, on_hold: bool) -> None:
+        self.on_hold = on_hold
+        self.update_soon()
+
+    def egress(self, segment: int) -> Egress | None:
+        if self.is_closed or self.config is None:
             return None
-        towards = int(pseudowire.ends[1].customer == customer)
-        configured = pseudowire.control_word, pseudowire.flow_label
+        configured = self.config.control_word, self.config.flow_label
         as_configured = all(_options(s.remote) == configured for s in self.sides if s.remote)
-        onward = self.sides[towards]
+        onward = self.sides[1 - segment]
         fault = None if self._can_send(onward) else f"there is no tunnel to {onward.peer}"
-        return Egress(self.sides[1 - towards].label, self._onto(onward), as_configured, fault)
+        return Egress(self.sides[segment].label, self._onto(onward), as_configured, fault)
 
     def _onto(self, side: Segment) -> Forward | None:
         if side.remote is None:
             return None
-        return Forward(self._around.tunnels.via(side.destination), side.remote_label)
+        return Forward(self._tunnels.next_hop(side.destination), side.remote_label)
 
     def _apply(self) -> None:
-        for near, far in () if self.is_closed else (self.sides, self.sides[::-1]):
-            self._base.runtime.fib.set(InLabel(near.label), self._onto(far))
+        for near, far in (self.sides, self.sides[::-1]):
+            self._runtime.fib.set(InLabel(near.label), self._onto(far))
             # Section 7.2: an S-PE has nothing to offer until the other side has spoken.
             near.offer(self._relayed(near, far, far.remote) if far.remote else None)
 
@@ -72,7 +80,7 @@ class SwitchingPoint(Endpoint):
         is_cut_off = near.remote is not None and not self._can_send(near)
         if is_cut_off or self.on_hold or far.peer_is_lost or far.refusal:
             status |= PwStatusCode.PSN_TRANSMIT_FAULT
-        if self._base.runtime.fib.fault(InLabel(near.label)):
+        if self._runtime.fib.fault(InLabel(near.label)):
             status |= PwStatusCode.NOT_FORWARDING
         record = (*offer.record, self._own_record(near, far))
         parameters = tuple(map(_adapted, offer.parameters))
@@ -82,26 +90,25 @@ class SwitchingPoint(Endpoint):
 
     def _own_record(self, near: Segment, far: Segment) -> ldp.SwitchingPointPe:
         """Section 7.4.1."""
-        config = self._base.config
-        name = config.name.encode()[:_LONGEST_DESCRIPTION].decode(errors="ignore")
+        name = self._here.router.name.encode()[:_LONGEST_DESCRIPTION].decode(errors="ignore")
         elements: list[ldp.Element] = [
             ldp.SwitchingPointDescription(name),
-            ldp.LocalIpAddress(config.router_id.address),
+            ldp.LocalIpAddress(self._here.router.address),
             ldp.RemoteIpAddress(far.peer.address),
         ]
         if isinstance(near.fec, ldp.PwIdFec):
             elements.insert(0, ldp.LastSegmentPwId(near.fec.pw_id or 0))
         else:
-            elements.append(ldp.L2PwAddress(config.placement.aii))
+            elements.append(ldp.L2PwAddress(self._here.aii))
         return ldp.SwitchingPointPe(tuple(elements))
 
     def fault(self) -> str | None:
         if self.is_closed:
             return "it no longer passes here"
         if self.on_hold:
-            return f"{self._base.config.name} has only just come back"
+            return f"{self._here.router} has only just come back"
         for side in self.sides:
-            refused = self._base.runtime.fib.fault(InLabel(side.label))
+            refused = self._runtime.fib.fault(InLabel(side.label))
             if fault := refused or self._segment_fault(side):
                 return fault
         return None
@@ -114,7 +121,6 @@ class SwitchingPoint(Endpoint):
             "state": "down" if fault else "up",
             "peer": " and ".join(str(side.peer) for side in self.sides),
             "reason": fault,
-            **self._details(),
         }
 
 

@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from tailguard.config.services import Pseudowire
+from tailguard.config.identity import RouterId
+from tailguard.config.pseudowires import TerminatedPseudowire
 from tailguard.forwarding.entries import (
     Cover,
     EndPseudowire,
@@ -11,9 +12,10 @@ from tailguard.forwarding.entries import (
     NextHop,
     StartPseudowire,
 )
-from tailguard.protocols.pseudowire.endpoint import Egress, Endpoint, Surroundings
+from tailguard.protocols.pseudowire.endpoint import Egress, Endpoint
 from tailguard.protocols.pseudowire.segment import Offer, Segment
-from tailguard.protocols.runtime import Json
+from tailguard.protocols.runtime import Json, Runtime, Signal
+from tailguard.protocols.tunnels import Tunnels
 from tailguard.wire import ldp
 from tailguard.wire.circuit_status import Health
 from tailguard.wire.elements import first
@@ -31,29 +33,47 @@ class Repair(NamedTuple):
 
 
 class Terminal(Endpoint):
-    pseudowire: Pseudowire
-
-    def __init__(self, around: Surroundings, pseudowire: Pseudowire, end: int) -> None:
-        super().__init__(around, pseudowire.name, pseudowire)
-        self.end = end
-        """Which of the pseudowire's ends this is."""
-        self.site = pseudowire.ends[end]
+    def __init__(
+        self,
+        runtime: Runtime,
+        tunnels: Tunnels,
+        updated: Signal[[Endpoint]],
+        router: RouterId,
+        config: TerminatedPseudowire,
+        customer: str,
+        circuit: Leg,
+    ) -> None:
+        super().__init__(runtime, tunnels, updated, config.name)
+        self.config = config
+        self._router = router
+        self.customer = customer
+        self._circuit = circuit
         self.segment: Segment | None = None
         self.unplaced = "it has not been placed"
         """Why there is no segment."""
-        self.repair = Repair(None, f"the `protect` of {self.name} does not name {self.site.router}")
+        self.repair = self._no_repair()
         self.circuit_is_up = True
         self.repair_hides_fault = False
         """The circuit has only just failed, so its repair is not yet followed by a status."""
         self.entry_fault: str | None = None
         """Why the switch refused the entry by which frames come in from the circuit."""
-        self._control_word = pseudowire.control_word
+        self._control_word = config.control_word
 
     def use(self, segment: Segment | None) -> None:
         self.segment = segment
         if segment is not None:
             segment.changed.connect(self.update_soon)
         self.update_soon()
+
+    def set_repair(self, repair: Repair | None) -> None:
+        """None if the circuit is not to be protected."""
+        repair = repair or self._no_repair()
+        if self.repair != repair:
+            self.repair = repair
+            self.update_soon()
+
+    def _no_repair(self) -> Repair:
+        return Repair(None, f"the `protect` of {self.name} does not name {self._router}")
 
     @property
     def segments(self) -> tuple[Segment, ...]:
@@ -67,7 +87,7 @@ class Terminal(Endpoint):
 
     def _flow_label(self) -> ldp.FlowLabel:
         """Whether we transmit one, and whether we receive one (RFC 6391 section 4)."""
-        wanted, remote = self.pseudowire.flow_label, self._remote
+        wanted, remote = self.config.flow_label, self._remote
         if not wanted or remote is None:
             return ldp.FlowLabel(wanted, wanted)
         theirs = first(remote.parameters, ldp.FlowLabel) or ldp.FlowLabel(False, False)
@@ -80,8 +100,8 @@ class Terminal(Endpoint):
         mtu = first(remote.parameters, ldp.InterfaceMtu)
         if remote.pw_type != ldp.PwType.ETHERNET:
             return f"the far end has PW type {remote.pw_type}, not Ethernet"
-        if mtu is not None and mtu.mtu != self.pseudowire.mtu:
-            return f"the far end has MTU {mtu.mtu}, and this end {self.pseudowire.mtu}"
+        if mtu is not None and mtu.mtu != self.config.mtu:
+            return f"the far end has MTU {mtu.mtu}, and this end {self.config.mtu}"
         if remote.control_word != self._control_word:
             return "the far end still asks for a control word"
         return None
@@ -92,22 +112,21 @@ class Terminal(Endpoint):
         segment = self.segment
         if segment is None or segment.remote is None or self._mismatch():
             return None
-        via = self._around.tunnels.via(segment.destination)
+        via = self._tunnels.next_hop(segment.destination)
         flow_label = self._flow_label().transmit
         return StartPseudowire(segment.remote_label, via, self._control_word, flow_label)
 
-    def egress(self, customer: str) -> Egress | None:
-        if self.segment is None or customer != self.site.customer:
+    def egress(self, segment: int) -> Egress | None:
+        if self.segment is None or segment:
             return None
         gap = "the backup circuit has no protection of its own"
         action = self._deliver(Repair(None, gap))
-        configured = self.pseudowire.control_word, self.pseudowire.flow_label
+        configured = self.config.control_word, self.config.flow_label
         as_configured = (action.control_word, action.flow_label) == configured
         return Egress(self.segment.label, action, as_configured, self._circuit_fault())
 
     def _deliver(self, repair: Repair) -> EndPseudowire:
-        leg = self._base.circuits.leg(self.site.port, self.pseudowire.vlan)
-        next_hop = NextHop(leg, repair.leg, cover=Cover(repair.gap, repair.gap))
+        next_hop = NextHop(self._circuit, repair.leg, cover=Cover(repair.gap, repair.gap))
         return EndPseudowire(next_hop, self._control_word, self._flow_label().receive)
 
     def _apply(self) -> None:
@@ -119,21 +138,21 @@ class Terminal(Endpoint):
         if segment.remote is not None:
             self._control_word &= segment.remote.control_word
         elif not segment.is_advertised:
-            self._control_word = self.pseudowire.control_word
+            self._control_word = self.config.control_word
         # The entry is there before the peer answers, so a PE that comes back can deliver at once.
-        self._base.runtime.fib.set(InLabel(segment.label), self._deliver(self.repair))
-        parameters: tuple[ldp.Element, ...] = (ldp.InterfaceMtu(self.pseudowire.mtu),)
-        if self.pseudowire.flow_label:
+        self._runtime.fib.set(InLabel(segment.label), self._deliver(self.repair))
+        parameters: tuple[ldp.Element, ...] = (ldp.InterfaceMtu(self.config.mtu),)
+        if self.config.flow_label:
             parameters += (ldp.FlowLabel(),)
         segment.offer(Offer(self._control_word, parameters, self._status(segment), self.context))
 
     # Status.
 
     def _circuit_fault(self) -> str | None:
-        return None if self.circuit_is_up else f"the circuit to {self.site.customer} is down"
+        return None if self.circuit_is_up else f"the circuit to {self.customer} is down"
 
     def _switch_fault(self, segment: Segment) -> str | None:
-        return self.entry_fault or self._base.runtime.fib.fault(InLabel(segment.label))
+        return self.entry_fault or self._runtime.fib.fault(InLabel(segment.label))
 
     def _status(self, segment: Segment) -> PwStatusCode:
         status = PwStatusCode.FORWARDING
@@ -168,6 +187,8 @@ class Terminal(Endpoint):
 
     def fault(self) -> str | None:
         segment = self.segment
+        if self.is_closed:
+            return "it is no longer configured"
         if segment is None:
             return self.unplaced
         local_fault = self._circuit_fault() or self._switch_fault(segment)
@@ -185,7 +206,6 @@ class Terminal(Endpoint):
             "remote_label": segment.remote_label if segment and remote else None,
             "via": [self._name_of(point) for point in reversed(remote.record)] if remote else [],
             "reason": fault,
-            **self._details(),
         }
 
     def _name_of(self, point: ldp.SwitchingPointPe) -> str:

@@ -1,17 +1,29 @@
 """Which ways a tunnel leaves this router, and which bypass should protect each.
 
-The last hop before a primary PE takes the bypass to the protector (RFC 8104 section 4.2). Any
-other hop goes around the next router or, failing that, around the link (RFC 4090 section 6).
+A hop goes around the next router or, failing that, around the link (RFC 4090 section 6).
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 from tailguard.config.identity import RouterId
 from tailguard.config.interfaces import CoreInterface
-from tailguard.config.ospf import ProtectedAddress
-from tailguard.protocols.base import Base
+from tailguard.forwarding.entries import Leg
+from tailguard.protocols.interfaces import Interfaces
+from tailguard.protocols.routing import Igp
 from tailguard.protocols.rsvp import BypassGoal
-from tailguard.protocols.transport.protector_bypasses import ProtectorBypasses
+
+
+class BypassSource(Protocol):
+    def acquire(self, goal: BypassGoal, changed: Callable[[], None]) -> None: ...
+
+    def release(self, goal: BypassGoal, changed: Callable[[], None]) -> None: ...
+
+    def leg(self, goal: BypassGoal, label: int) -> Leg | None: ...
+
+    def gap(self, goal: BypassGoal) -> str | None: ...
+
+    def has_path(self, goal: BypassGoal) -> bool: ...
 
 
 class Branch(NamedTuple):
@@ -27,44 +39,26 @@ class Branch(NamedTuple):
 class Planner:
     """Good for one view of the topology."""
 
-    def __init__(self, base: Base, bypasses: ProtectorBypasses) -> None:
-        self._base = base
-        self._config = base.config
+    def __init__(
+        self, interfaces: Interfaces, igp: Igp, bypasses: BypassSource, protects_transit: bool
+    ) -> None:
+        self.paths = igp.paths()
+        self._interfaces = interfaces
+        self._igp = igp
         self._bypasses = bypasses
-        self._igp = base.igp
-        self._paths = base.igp.paths()
+        self._protects_transit = protects_transit
         self._by_router: dict[RouterId, tuple[Branch, ...]] = {}
         self._by_hops: dict[tuple[int, tuple[RouterId, ...]], Branch] = {}
 
     def to_router(self, router: RouterId) -> tuple[Branch, ...]:
         if router not in self._by_router:
             hops = self._igp.first_hops(router)
-            self._by_router[router] = tuple(map(self._transit, hops.items()))
+            self._by_router[router] = tuple(map(self.transit, hops.items()))
         return self._by_router[router]
 
-    def to_context(self, context: ProtectedAddress) -> tuple[Branch, ...]:
-        router, paths = self._base.igp.locate(context)
-        if paths is not self._paths:
-            return tuple(map(self._transit, self._igp.first_hops(router, paths).items()))
-        if router == context.primary:
-            # Longer branches are left out, so that one repair moves them all (section 4.1).
-            direct = [port for port, beyond in self._igp.first_hops(router).items() if not beyond]
-            if direct:
-                return tuple(self._last_hop(context, port) for port in direct)
-        return self.to_router(router)
-
-    def _last_hop(self, context: ProtectedAddress, port: int) -> Branch:
-        ends = self._base.interfaces.core[port]
-        goal = self._bypasses.goal(context, ends)
-        if self._bypasses.has_path(goal):
-            return Branch(port, context.primary, goal, None, None, to_protector=True)
-        return self._around_link(ends, self._no_path(goal))
-
-    def _transit(self, hops: tuple[int, tuple[RouterId, ...]]) -> Branch:
+    def transit(self, hops: tuple[int, tuple[RouterId, ...]]) -> Branch:
         if hops not in self._by_hops:
-            self._by_hops[hops] = self._around_neighbor(
-                self._base.interfaces.core[hops[0]], hops[1]
-            )
+            self._by_hops[hops] = self._around_neighbor(self._interfaces.core[hops[0]], hops[1])
         return self._by_hops[hops]
 
     def _around_neighbor(self, ends: CoreInterface, beyond: tuple[RouterId, ...]) -> Branch:
@@ -79,10 +73,10 @@ class Planner:
             elif self._bypasses.has_path(goal):
                 return Branch(ends.port, neighbor, goal, None, None)
             else:
-                gap = self._no_path(goal)
-        return self._around_link(ends, gap)
+                gap = self.no_path(goal)
+        return self.around_link(ends, gap)
 
-    def _around_link(self, ends: CoreInterface, node_gap: str) -> Branch:
+    def around_link(self, ends: CoreInterface, node_gap: str) -> Branch:
         port, neighbor = ends.port, self._igp.facing(ends.port)
         goal = BypassGoal(neighbor.address, neighbor, ends)
         if not self._protects_transit:
@@ -92,15 +86,11 @@ class Planner:
         elif self._bypasses.has_path(goal):
             return Branch(port, neighbor, goal, None, node_gap)
         else:
-            link_gap = self._no_path(goal)
+            link_gap = self.no_path(goal)
         return Branch(port, neighbor, None, link_gap, node_gap)
 
-    @property
-    def _protects_transit(self) -> bool:
-        return self._config.tunnels.fast_reroute
-
-    def _no_path(self, goal: BypassGoal) -> str:
-        return self._bypasses.gap(goal) or f"{self._config.name} has no bypass to {goal.tail}"
+    def no_path(self, goal: BypassGoal) -> str:
+        return self._bypasses.gap(goal) or f"{self._igp.router_id} has no bypass to {goal.tail}"
 
 
 _OFF = "transit links and routers are not protected: set `fast_reroute: true`"
