@@ -121,7 +121,7 @@ def test_a_wait_that_does_not_end_is_named():
         (lambda bench: bench.restore("node:P1"), "node:P1 has not failed"),
         (lambda bench: [bench.fail("node:P1") for _ in range(2)], "has failed already"),
         (lambda bench: bench.show("bfd", "P9"), "no router or customer named 'P9'"),
-        (lambda bench: bench.show("ldb"), "Did you mean 'ldp'"),
+        (lambda bench: bench.show("lpd"), "Did you mean 'ldp'"),
     ],
 )
 def test_a_bad_request_is_refused_with_its_cause(request_, cause):

@@ -127,7 +127,7 @@ def test_an_entry_that_does_not_come_back_is_broken():
     base = bench.stack("PE2")
 
     def forget(old):
-        if old.down_links:
+        if not old.is_complete:
             base.runtime.fib.set(InLabel(100), None)
 
     base.igp.converged.connect(forget)
@@ -209,3 +209,15 @@ def test_a_gap_fails_only_where_protection_is_required(tmp_path):
     assert {(r["verdict"], r["avoidable"]) for r in found["results"]} == {("unprotected", True)}
     assert not tailguard.verify(file, "node:A", require_protected=True).passed
     assert tailguard.verify(network_of(TWO_WAYS), "node:A", require_protected=True).passed
+
+
+def test_a_branch_keeps_its_bypass_though_a_shared_risk_denies_its_sibling_one():
+    bench = Bench.start("""
+        routers: [A, N, B, C, X]
+        customers: [S, R1, R2]
+        links: [[S, A], [R1, B], [R2, C], {ends: [A, N], srlg: [1]}, [N, B], [N, C], [A, X], [X, N],
+                {ends: [X, B], metric: 50}, {ends: [X, C], metric: 50, srlg: [1]}]
+        lsps: {TV: {from: S@A, to: [R1@B, R2@C]}}
+    """)
+    found = verify(bench, [parse_failure(bench.network, "node:N")], jobs=1).results
+    assert {r.flow.receiver: r.verdict for r in found} == {"R1": "repaired", "R2": "unprotected"}

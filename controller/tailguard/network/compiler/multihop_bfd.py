@@ -17,6 +17,9 @@ def watched_pairs(network: Network) -> set[frozenset[str]]:
         # No bypass avoids a bud or a cut vertex, so its PLR must tell its death from a link's.
         protected |= {site.router for lsp in p2mp_lsps for site in lsp.receivers}
         protected |= set(nx.articulation_points(graph))
+        # A shared risk may likewise leave one branch without a bypass, and another with one.
+        protected |= {end.node for link in network.links if link.srlgs for end in link.ends}
+        protected &= set(network.routers)
     pairs = set()
     services: list[Lsp | Vpn] = [*network.lsps.values(), *network.vpns.values()]
     for service in services:

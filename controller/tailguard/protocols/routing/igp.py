@@ -44,6 +44,7 @@ class Igp:
         self._known: dict[IPv4Address, RouterId] = {}
         """Whose each address is, or last was."""
         self._neighbors: dict[int, RouterId] = {}
+        self._recalled: dict[int, RouterId] = {}
         self._protected: dict[Address, ProtectedAddress] = {}
         self._absent_links = NO_LINKS
         self._labels: dict[int, LdpSync] = {}
@@ -189,11 +190,25 @@ class Igp:
         routes = {subnet: ports[origin] for subnet, origin in self.origins.items()}
         self._routes.replace(_OSPF, dict.fromkeys(topology.subnets) | routes)
         self.converged(old)
+        self._recall_neighbors()
+
+    def _recall_neighbors(self) -> None:
+        """A new controller hears no Hello on a dead link, but an old LSA may say who was there."""
+        here, interfaces = self.router_id, self._interfaces.by_link
+        recalled = {
+            interfaces[link.id].port: link.end_facing(here).router
+            for link in self.topology.links_of(here)
+            if link.id in interfaces and interfaces[link.id].port not in self._neighbors
+        }
+        if recalled:
+            self._recalled |= recalled
+            self._follow_neighbors()
 
     def _follow_neighbors(self) -> None:
         """A neighbour that is coming back is reached directly, or LDP could not make it ready."""
         old, links = self._neighbors, self._interfaces.core
-        self._neighbors = {port: each for port in links if (each := self._ospf.neighbor_on(port))}
+        heard = ((port, self._ospf.neighbor_on(port) or self._recalled.get(port)) for port in links)
+        self._neighbors = {port: each for port, each in heard if each}
         adjacent: dict[Subnet, int | None] = {}
         for port, neighbor in self._neighbors.items():
             self._known.setdefault(neighbor.address, neighbor)
