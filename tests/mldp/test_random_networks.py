@@ -128,7 +128,8 @@ def assert_nothing_is_left_behind(bench):
         assert not any(isinstance(action, Replicate) for action in entries.values())
     # What is left: a label for each other router's address, and the bypasses of multihop BFD.
     watched = {
-        name: bench.controller(name).config.multihop_bfd.peers for name in bench.label_counts()
+        name: {peer.name for peer in bench.controller(name).config.multihop_bfd.peers}
+        for name in bench.label_counts()
     }
     for name, count in bench.label_counts().items():
         bypasses = bench.show("rsvp", name)
