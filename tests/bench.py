@@ -87,6 +87,7 @@ class Bench(Simulation):
             controller.node.advance(self.now)
             controller.node.configure(configs[name])
             controller.wake()
+        self.ticker.configure({name: each.config for name, each in self.controllers.items()})
 
     def stack(self, router):
         return self.controller(router).node.stack

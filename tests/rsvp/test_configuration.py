@@ -34,14 +34,9 @@ def network(lsp=None, vpn=None, red=()):
     return describe(LINKS, lsps=lsps, vpns=vpns)
 
 
-def reconfigure(bench, source, nodes=None):
-    bench.reconfigure(source, nodes)
-    bench.ticker.configure({name: each.config for name, each in bench.controllers.items()})
-
-
 def change_without_loss(bench, source):
     """Of the flows that are in the network both before and after."""
-    reports = watch(bench, lambda: reconfigure(bench, source), 3 * SECOND, 10 * MILLISECOND)
+    reports = watch(bench, lambda: bench.reconfigure(source), 3 * SECOND, 10 * MILLISECOND)
     staying = [(flow.sender, flow.receiver) for flow in bench.flows]
     lost = {flow: report.lost for flow, report in reports.items() if flow in staying}
     assert lost and not any(lost.values()), lost
@@ -95,17 +90,17 @@ def test_a_service_comes_up_protected_and_goes_without_a_trace(service):
 def test_an_egress_follows_its_configuration_while_the_path_stands():
     lsp = {"id": 9, "from": "CE3@R1", "to": "CE4@Lb"}
     bench = Bench.start(network())
-    reconfigure(bench, network(lsp), ["CE3", "R1", "CE4"])
+    bench.reconfigure(network(lsp), ["CE3", "R1", "CE4"])
     bench.settle()
     labels = bench.label_counts()
     assert rows(bench, "Lb", lsp="New", state="up") and way(bench, *FLOW) is None
 
-    reconfigure(bench, network(lsp), ["Lb"])
+    bench.reconfigure(network(lsp), ["Lb"])
     bench.settle()
     assert way(bench, *FLOW) == "R1 R2 R3 Lb"
 
     frame = bench.probe_frames[bench.flow(*FLOW)]
-    reconfigure(bench, network(), ["Lb"])
+    bench.reconfigure(network(), ["Lb"])
     bench.settle()
     assert not bench.send_frame("CE3", frame).receivers and bench.label_counts() == labels
 
@@ -128,6 +123,16 @@ def test_a_rebooted_pe_draws_its_customer_back_only_when_it_reaches_every_site()
     reports = watch(bench, lambda: bench.restore("node:L1"), 6 * SECOND, 10 * MILLISECOND)
     assert reports["CE2", "CE1"].lost == 0
     assert way(bench, "CE2", "CE1") == "L1 R3 R2 R1"
+
+
+def test_a_plr_that_reboots_beside_a_dead_link_does_not_wait_for_a_session_around_it():
+    shared_risk = {"R3-L1": {"srlg": [7]}, "La-L1": {"srlg": [7]}}
+    lsps = {"One": {"from": "CE1@R1", "to": "CE2@L1", "protect": protect(L1="La")}}
+    bench = Bench.start(describe(f"{FIGURE_3} La-L1", shared_risk, lsps=lsps))
+    bench.fail("link:R3:L1")
+    bench.reboot("R3")
+    bench.settle()
+    assert way(bench) == "R1 R2 R3 La L1"
 
 
 def test_a_withdrawn_site_is_missed_and_in_the_end_forgotten():

@@ -91,6 +91,9 @@ class Reachability:
                 session.set_path(leg, *addresses, MULTIHOP_PORT)
 
     def _pending(self) -> Iterator[str]:
+        # A peer may be beyond a link that was never up, and have no bypass by which to answer.
+        knows_neighbors = all(map(self._igp.neighbor, self._interfaces.core))
         for peer, session in self._sessions.items():
-            if not session.is_up and self._igp.reaches(peer) and self.gap(peer) is None:
+            is_expected = self._igp.reaches(peer) and (knows_neighbors or peer in self._goals)
+            if not session.is_up and is_expected and self.gap(peer) is None:
                 yield f"multihop BFD with {peer}"
