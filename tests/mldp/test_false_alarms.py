@@ -40,3 +40,10 @@ def test_a_node_that_has_shut_bfd_is_not_taken_for_dead():
     with shut(bench, "N", "LSR2"):
         bench.run_for(100 * MILLISECOND)
         assert gate() is None
+
+
+def test_the_failure_of_the_best_of_two_parallel_links_is_not_the_nodes():
+    link = "      - [N, LSR2]\n"
+    bench = Bench.start(P2MP.replace(link, "      - {ends: [N, LSR2], metric: 15}\n" + link))
+    bench.repair_locally("link:N:LSR2:2")
+    assert bench.undelivered() == []

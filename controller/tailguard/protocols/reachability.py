@@ -70,16 +70,23 @@ class Reachability:
 
     def _set_paths(self) -> None:
         for peer in self._sessions:
-            links = [self._interfaces.core[port] for port in self._igp.ports_facing(peer)]
-            if links and peer not in self._goals:
-                self._goals[peer] = BypassGoal(
-                    peer.address, peer, min(links, key=lambda k: k.metric)
-                )
-                self._bypasses.acquire(self._goals[peer], self._set_paths)
+            self._avoid_best_link(peer)
             if peer in self._goals:
                 self._set_path(peer, self._bypasses.leg(self._goals[peer]))
             elif self._igp.reaches(peer):
                 self._set_path(peer, Leg(LOOPBACK_PORT))
+
+    def _avoid_best_link(self, peer: RouterId) -> None:
+        """Of parallel links, the one that traffic takes may be the last on which it is heard."""
+        links = [self._interfaces.core[port] for port in self._igp.ports_facing(peer)]
+        if not links:
+            return
+        goal = BypassGoal(peer.address, peer, min(links, key=lambda link: link.metric))
+        if goal != (old := self._goals.get(peer)):
+            self._goals[peer] = goal
+            self._bypasses.acquire(goal, self._set_paths)
+            if old is not None:
+                self._bypasses.release(old, self._set_paths)
 
     def _set_path(self, peer: RouterId, leg: Leg | None) -> None:
         if leg != self._paths.get(peer):
