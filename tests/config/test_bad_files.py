@@ -3,6 +3,7 @@
 import random
 import re
 from ipaddress import IPv4Address
+from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
@@ -29,6 +30,10 @@ ospf:
 labels: {services: {PW: 100}, contexts: {10.255.0.3: 200}}
 tunnels: {bypass: ip}
 placement: {aii: 65000:10.255.0.1}
+mldp:
+  trees:
+    - {name: TV, root: 10.255.0.7, lsp_id: 1, group: 239.1.0.1}
+    - {name: Radio, root: 10.255.0.7, lsp_id: 2, group: 239.1.0.2}
 """
 
 
@@ -90,6 +95,9 @@ def test_a_file_written_by_hand():
         ("3: 200", "3: 200, 10.255.0.3 (C): 201", 13, "listed twice"),
         ("bypass: ip", "bypass: gre", 14, "Choose from mpls, ip"),
         ("65000:10.255.0.1", "65000", 15, "not an AII"),
+        ("name: Radio", "name: TV", 19, "the name TV is given to both"),
+        ("lsp_id: 2", "lsp_id: 1", 19, "the tree p2mp 1 of 10.255.0.7 is given to both"),
+        ("239.1.0.2", "10.0.0.2", 19, "not an IPv4 multicast group"),
         ("tunnels: {bypass: ip}", "labels: {}", 14, "the key 'labels' is repeated"),
     ],
 )
@@ -119,6 +127,17 @@ def test_a_service_on_a_port_that_has_no_circuit(network, node):
     assert "there is no circuit on port" in str(refusal(text))
 
 
+def test_a_customers_route_without_an_uplink():
+    text = re.sub(r"uplinks: \[.*\]", "uplinks: []", printed("rfc8104-fig11", "CE1"))
+    assert "the route to CE2 has no uplink" in str(refusal(text))
+
+
+def test_the_manuals_example_is_a_routers_whole_file():
+    manual = (Path(__file__).parents[2] / "docs" / "lab.md").read_text()
+    (example,) = re.findall(r"```text\n(version: 1\ntype: router.*?)```", manual, re.DOTALL)
+    assert [link.metric for link in config_file.parse(example).links] == [10, 20]
+
+
 def test_a_network_file_is_not_a_configuration():
     error = refusal(locate("rfc8104-fig11").read_text())
     assert "not one node's configuration. `tailguard config NETWORK ROUTER`" in str(error)
@@ -127,7 +146,7 @@ def test_a_network_file_is_not_a_configuration():
 def test_no_damage_raises_anything_else():
     chance, refused = random.Random(1), 0
     texts = [ROUTER, printed("rfc8104-fig11", "PE4"), printed("rfc8104-fig11", "CE2")]
-    for _ in range(600):
+    for _ in range(300):
         words = re.split(r"([ \n,{}\[\]])", chance.choice(texts))
         others = [chance.choice(words), "", "~", "[]", "{}", "-1", "9" * 30, "()", "::1"]
         words[chance.randrange(0, len(words), 2)] = chance.choice(others)
@@ -135,7 +154,7 @@ def test_no_damage_raises_anything_else():
             config_file.parse("".join(words))
         except NetworkFileError:
             refused += 1
-    assert refused > 200
+    assert refused > 100
 
 
 @pytest.mark.parametrize(

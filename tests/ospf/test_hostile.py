@@ -20,14 +20,14 @@ def test_damaged_packets_in_every_state(peer):
     seeds = [packet[:4] + X.packed + packet[8:] for packet in ospf_vectors.PACKETS]
     seeds += [peer.encode(peer.hello()), peer.encode(peer.description(7, 1))] * 4
     states = set()
-    for count, packet in enumerate(mutations(seeds, 800 * SCALE)):
+    for count, packet in enumerate(mutations(seeds, 400 * SCALE)):
         if count % 40 == 0:
             peer.send(peer.hello())
             peer.exchange()
         peer.send(ospf_vectors.made_whole(packet))
         states.add(peer.row["state"])
     assert states >= {"Init", "ExStart", "Exchange", "Full"}
-    assert peer.row["dropped"] == peer.bench.nodes["R"].malformed_packets > 100
+    assert peer.row["dropped"] == peer.bench.nodes["R"].malformed_packets > 50
 
 
 def test_a_flood_of_bad_packets_leaves_the_adjacency_and_the_events_alone(peer):

@@ -5,9 +5,11 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from tailguard.config import NodeConfig, RouterConfig, RouterId
+from tailguard.config.customer import CustomerRoute
 from tailguard.config.interfaces import CircuitInterface, Interface, Reversion
 from tailguard.config.labels import LabelConfig
 from tailguard.config.ospf import OspfTimers, ProtectedAddress
+from tailguard.config.trees import Tree
 from tailguard.config_file.forms import form_of, key_of
 from tailguard.config_file.pseudowire_checks import check_pseudowires
 from tailguard.config_file.te_checks import check_te
@@ -67,6 +69,13 @@ class _Checks:
                 self._protected_address(value, where)
             case LabelConfig():
                 self._labels(value, where)
+            case Tree():
+                self._claim("the name", value.name, _entry(where), (*where, "name"))
+                fec = f"{value.type} {value.lsp_id} of {value.root}"
+                self._claim("the tree", fec, _entry(where), (*where, "lsp_id"))
+            case CustomerRoute() if not value.uplinks:
+                cause = f"the route to {value.to} has no uplink"
+                raise MistakeError((*where, "uplinks"), cause, "Give it one, or remove the route.")
             case Reversion() if value.max_wait_us < value.wait_us:
                 cause = "'max_wait' is shorter than 'wait'"
                 raise MistakeError(where, cause, "Raise the one or lower the other.")
