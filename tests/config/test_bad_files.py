@@ -132,6 +132,12 @@ def test_a_customers_route_without_an_uplink():
     assert "the route to CE2 has no uplink" in str(refusal(text))
 
 
+def test_a_label_advertised_to_the_router_itself():
+    text = printed("rfc8104-fig11", "PE2")
+    text = re.sub(r"(pseudowire: PW1\s+protector: ).*", r"\g<1>10.255.0.4", text)
+    assert "the protector of PW1 is this router" in str(refusal(text))
+
+
 def test_the_manuals_example_is_a_routers_whole_file():
     manual = (Path(__file__).parents[2] / "docs" / "lab.md").read_text()
     (example,) = re.findall(r"```text\n(version: 1\ntype: router.*?)```", manual, re.DOTALL)

@@ -19,6 +19,9 @@ def check_pseudowires(config: RouterConfig) -> None:
         where: Where = ("endpoint_protection", "advertise", index)
         _check_fec(advertised.fec, (*where, "fec"))
         _check_reference(advertised.pseudowire, advertised.segment, segments, where)
+        if advertised.protector == config.router_id:
+            cause = f"the protector of {advertised.pseudowire} is this router"
+            raise MistakeError((*where, "protector"), cause, "Name the one that gets the label.")
     for index, protected in enumerate(config.endpoint_protection.protect):
         where = ("endpoint_protection", "protect", index)
         _check_fec(protected.fec, (*where, "fec"))
