@@ -117,7 +117,7 @@ class Ospf:
         neighbor, body = interface.neighbor, packet.body
         if isinstance(body, ospf.Hello):
             interface.hello_received(packet.router_id, body)
-        elif packet.router_id != neighbor.router_id or interface.has_failed:
+        elif packet.router_id != neighbor.router_id or interface.awaits_bfd:
             return
         elif isinstance(body, ospf.LinkStateUpdate):
             self._flooding.receive(neighbor, body)

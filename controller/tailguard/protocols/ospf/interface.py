@@ -23,6 +23,8 @@ LINK_MASK = IPv4Address("255.255.255.254")
 
 _FIRST_RETRY = 100 * MILLISECOND
 _LDP_HOLD_DOWN = 10 * SECOND
+_BFD_PATIENCE = 2 * SECOND
+"""A neighbour that runs BFD regardless of OSPF sends a packet every second."""
 
 
 class LdpSync(Enum):
@@ -67,6 +69,7 @@ class Interface:
         self._ldp = LdpSync.WAITING
         self._awaits_ldp = False
         self._hold_down = runtime.timer(self.review)
+        self._bfd_patience = runtime.timer(self._go_on_without_bfd)
         self._was_usable = False
         self._retry = _FIRST_RETRY
         self._hello = runtime.timer(self._send_hello)
@@ -76,16 +79,20 @@ class Interface:
         self.neighbor.kill("the link is no longer configured")
         self.neighbor.link_lsdb.close()
         self.helper.stop()
-        for timer in (self._hello, self._inactivity, self._hold_down):
+        for timer in (self._hello, self._inactivity, self._hold_down, self._bfd_patience):
             timer.stop()
 
     @property
     def has_failed(self) -> bool:
-        """Then the neighbour gets no further than Init (RFC 5882 section 4.1).
+        return self._session.restore.has_failed and not self._session.is_up
+
+    @property
+    def awaits_bfd(self) -> bool:
+        """Then the neighbour is held in Init (RFC 5882 section 4.1).
 
         Our Hellos do list it, since other makes start BFD only with a neighbour that hears them.
         """
-        return self._session.restore.has_failed and not self._session.is_up
+        return self.has_failed and self.neighbor.state <= State.INIT
 
     @property
     def is_adjacent(self) -> bool:
@@ -126,7 +133,16 @@ class Interface:
             raise OspfError("the neighbour takes the link for a LAN: make it point-to-point there")
         self._inactivity.start(own.dead_s * SECOND)
         lists_us = self.channel.router_id in hello.neighbors
-        self.neighbor.hello_received(sender, lists_us and not self.has_failed)
+        self.neighbor.hello_received(sender, lists_us and not self.awaits_bfd)
+        if not (lists_us and self.awaits_bfd):
+            self._bfd_patience.stop()
+        elif not self._bfd_patience.running:
+            self._bfd_patience.start(_BFD_PATIENCE)
+
+    def _go_on_without_bfd(self) -> None:
+        """Some makes start BFD only at Full. The link is still not advertised until BFD is up."""
+        if self.awaits_bfd and self.neighbor.state is State.INIT:
+            self.neighbor.start_over("it hears this router")
 
     def _neighbor_changed(self, old: State, reason: str) -> None:
         state, log, name = self.neighbor.state, self._runtime.log, self.config.description
