@@ -20,6 +20,7 @@ NETWORK = parse(f"""
 {QUICK_TO_SETTLE}
 password: "between-good-friends#|?!$x"
 bfd: {{interval: 100ms, multiplier: 5}}
+ospf: {{hello: 3s}}
 routers: {{Ingress: , Primary: , Protector: , X: {{external: frr}}}}
 customers: [CE1, CE2, CE3, CE4]
 links:
@@ -172,12 +173,12 @@ def test_a_restart_of_our_controller_costs_frr_no_route(lab, frr):
 
     await_all_well(lab, frr)
     routes, changes = kernel_routes(frr), ospf_routes()
-    old = lab.node("Primary").controller.process
-    old.signal(signal.SIGKILL)
-    eventually(partial(has_restarted, old))
-    await_all_well(lab, frr)
-    helper = partial(frr.vtysh, "show ip ospf graceful-restart helper")
-    eventually(lambda: "Successful graceful restart" in helper())
+    for _ in range(2):  # The second time, FRR still holds the first grace-LSA.
+        old = lab.node("Primary").controller.process
+        old.signal(signal.SIGKILL)
+        eventually(partial(has_restarted, old))
+        await_all_well(lab, frr)
+    assert "Successful graceful restart" in frr.vtysh("show ip ospf graceful-restart helper")
     eventually(lambda: "SPF timer is inactive" in frr.vtysh("show ip ospf"))
     assert (kernel_routes(frr), ospf_routes()) == (routes, changes)
 

@@ -12,12 +12,16 @@ GRACE_PERIOD_S = 155
 """With the dead interval, as long as LDP takes to give up on a neighbour's controller."""
 
 
-def grace_lsa(router_id: IPv4Address) -> ospf.Lsa:
-    """Section 5: after an unplanned outage, it goes before the first Hello."""
+def grace_lsa(router_id: IPv4Address, now: int) -> ospf.Lsa:
+    """Section 5: after an unplanned outage, it goes before the first Hello.
+
+    It is numbered by the clock, so as to be newer than one that a neighbour holds from last time.
+    """
+    sequence = ospf.INITIAL_SEQUENCE + now // SECOND % ospf.MAX_SEQUENCE
     tlvs = ospf.GracePeriod(GRACE_PERIOD_S), ospf.RestartReason(ospf.UNKNOWN_REASON)
     body = ospf.OpaqueLsa(ospf.OpaqueType.GRACE, tlvs).encode()
     options = ospf.Options.EXTERNAL_ROUTING | ospf.Options.OPAQUE
-    return ospf.make_lsa(grace_key(router_id), body, ospf.INITIAL_SEQUENCE, options)
+    return ospf.make_lsa(grace_key(router_id), body, sequence, options)
 
 
 def grace_key(router_id: IPv4Address) -> ospf.LsaKey:
@@ -44,9 +48,9 @@ class Helper:
     def is_helping(self) -> bool:
         return self._asked.running or self._presumed.running
 
-    def presume_restart(self) -> None:
+    def presume_restart(self, seconds: int = GRACE_PERIOD_S) -> None:
         """BFD shows that the neighbour forwards without its controller (RFC 5882 section 4.3.2)."""
-        self._presumed.start(GRACE_PERIOD_S * SECOND)
+        self._presumed.start(seconds * SECOND)
 
     def adjacency_is_back(self) -> None:
         self._presumed.stop()

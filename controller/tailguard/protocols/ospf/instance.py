@@ -42,6 +42,8 @@ class Ospf:
         self._origination = Origination(runtime, self.lsdb, self._flooding)
         self._has_been_full: set[Interface] = set()
         self._restart_ends = runtime.timer(self._end_restart)
+        self._hellos_due = runtime.timer(self._advertise)
+        """Until it ends, a restarted router cannot tell whether a lenient link has OSPF."""
         runtime.ip_handlers[IpProtocol.OSPF] = self._receive
         bfd.changed.connect(self._session_changed)
         runtime.wait_for(self._pending)
@@ -74,9 +76,11 @@ class Ospf:
 
     def _start(self, interface: Interface) -> None:
         if self.is_restarting:
-            grace = grace_lsa(self._own.router_id.address)
+            grace = grace_lsa(self._own.router_id.address, self._runtime.now)
             self._flooding.originate(grace, interface.neighbor)
             interface.channel.send(ospf.LinkStateUpdate((grace,)))
+            if interface.config.lenient:
+                self._hellos_due.start((interface.timers.hello_s + 1) * SECOND)
         interface.hurry()
         interface.review()
 
@@ -96,7 +100,7 @@ class Ospf:
         """Those with a neighbour whose database is still to come."""
         for port, interface in self.interfaces.items():
             is_there = self._bfd.sessions[port].is_up or self._bfd.presumed_up(port)
-            is_expected = is_there and not interface.config.lenient
+            is_expected = is_there and (self._hellos_due.running or not interface.config.lenient)
             if interface.neighbor.is_synchronising or (is_expected and not interface.is_adjacent):
                 yield interface
 
@@ -162,6 +166,7 @@ class Ospf:
     def _end_restart(self) -> None:
         self.is_restarting = False
         self._restart_ends.stop()
+        self._hellos_due.stop()
         for link in self._links_before_restart():
             for interface in self.interfaces.values():
                 if link.data == interface.config.address and not interface.is_adjacent:

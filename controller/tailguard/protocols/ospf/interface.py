@@ -175,9 +175,13 @@ class Interface:
     def resume(self, neighbor: IPv4Address) -> None:
         """It was adjacent before this router restarted, and has not been heard since."""
         if self._session.is_up and self._session.peer_is_independent:
-            self.neighbor.router_id = self.neighbor.router_id or neighbor
             self.helper.presume_restart()
-            self.review()
+        elif not self._bfd.watches(self.config.port):
+            self.helper.presume_restart(self.timers.dead_s)  # Its next Hello may not be due yet.
+        else:
+            return
+        self.neighbor.router_id = self.neighbor.router_id or neighbor
+        self.review()
 
     def ldp_changed(self, sync: LdpSync) -> None:
         if sync is not self._ldp:
