@@ -14,6 +14,7 @@ import pytest
 
 from bench import SECOND
 from placement.networks import held, row, said, start, way
+from tailguard.wire import ldp
 
 SEEDS = range(int(os.environ.get("TAILGUARD_SEEDS", "9")))
 
@@ -89,7 +90,16 @@ def check(bench, graph, routes, is_routed_by_bgp):
     assert {name: sum(rates.values()) for name, (_, rates) in held(bench).items()} == labels
     # All that is still said are the slowing retries of those that cannot be placed.
     down = sum(way(bench, name) is None for name in routes)
-    assert len(said(bench, "Label Mapping", since=since)) <= down * 5 * len(graph)
+    assert len(mappings_in_open_sessions(bench, since)) <= down * 5 * len(graph)
+
+
+def mappings_in_open_sessions(bench, since):
+    """When a router returns, TCP still delivers the tail of the session that ended without it."""
+    notifications = bench.messages("ldp", "Notification", since=since)
+    shutdowns = (each for each in notifications if each.message.require(ldp.Status).fatal)
+    tails = {(each.time_us, each.sender, each.receiver) for each in shutdowns}
+    mappings = said(bench, "Label Mapping", since=since)
+    return [each for each in mappings if (each.time_us, each.sender, each.receiver) not in tails]
 
 
 @pytest.mark.requirement("7392-4.1-a", "7267-5.2-c", "7267-5.2-e")
