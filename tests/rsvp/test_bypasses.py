@@ -4,7 +4,9 @@ import pytest
 
 from bench import SECOND, Bench
 from rsvp.networks import LADDER, TEN_MINUTES, address, rows, sent, start
+from tailguard.forwarding.advice import advice
 from tailguard.forwarding.entries import Leg, MplsTunnel
+from tailguard.forwarding.gaps import Cause, Gap
 from tailguard.network.loader import locate
 from tailguard.protocols.rsvp import BypassGoal
 
@@ -58,7 +60,7 @@ def test_it_keeps_off_every_link_that_shares_a_risk():
 def test_the_gap_names_what_leaves_no_path(links, options, more, gap):
     user = User(start(links, options), "A", "C", "B", **more)
     assert not user.bypasses.has_path(user.goal) and user.bypasses.leg(user.goal) is None
-    assert gap in user.bypasses.gap(user.goal)
+    assert gap in advice(user.bypasses.gap(user.goal))
 
 
 @pytest.mark.requirement("8104-4.1-d")
@@ -136,3 +138,8 @@ def test_figure_11_s_bypasses_end_on_the_context_label(context):
     }
     entries = [row for row in bench.show("forwarding") if row["label"] in (2000, 3000)]
     assert [row["backup"] for row in entries] == [None, None]
+
+
+@pytest.mark.parametrize("cause", Cause)
+def test_every_cause_has_words(cause):
+    assert len(advice(Gap(cause, "A", "B", "C", (7,))).split()) > 2

@@ -10,6 +10,7 @@ from enum import IntEnum
 from ipaddress import IPv4Address
 
 from tailguard.forwarding.constants import CONSTANTS
+from tailguard.forwarding.gaps import Gap
 
 IMPLICIT_NULL = 3
 """As a label to push: push nothing (RFC 3032 section 2.1)."""
@@ -53,14 +54,14 @@ class Leg:
 
 @dataclass(frozen=True, slots=True)
 class Cover:
-    """Which failures a router claims to repair on one way out. `verify` holds it to the claim.
+    """Which failures a router claims to repair on one way out. `verify` explains by it.
 
     A gap is None where there is protection, and otherwise says why there is none.
     """
 
-    link_gap: str | None
-    node_gap: str | None
-    branch_gaps: tuple[tuple[str, str], ...] = ()
+    link_gap: Gap | None
+    node_gap: Gap | None
+    branch_gaps: tuple[tuple[str, Gap], ...] = ()
     """On a tree: the nodes just past the neighbour that node protection misses, and why."""
 
 

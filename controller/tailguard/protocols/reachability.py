@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from tailguard.config.identity import RouterId
 from tailguard.config.router import MultihopBfd
 from tailguard.forwarding.entries import NO_SESSION, Leg
+from tailguard.forwarding.gaps import Cause, Gap
 from tailguard.forwarding.ports import LOOPBACK_PORT
 from tailguard.protocols.bfd import Bfd, Session
 from tailguard.protocols.interfaces import Interfaces
@@ -62,10 +63,10 @@ class Reachability:
         """The session's number, for a gate or a next hop. One that has no path is never up."""
         return self._sessions[router].number if router in self._sessions else NO_SESSION
 
-    def gap(self, router: RouterId) -> str | None:
+    def gap(self, router: RouterId) -> Gap | None:
         """Why the router's life cannot be told from its link's; None when it can."""
         if router not in self._sessions:
-            return f"{self._igp.router_id} has no multihop BFD session with {router}"
+            return Gap(Cause.NO_MULTIHOP_BFD, self._igp.router_id, router)
         return self._bypasses.gap(self._goals[router]) if router in self._goals else None
 
     def _set_paths(self) -> None:

@@ -4,9 +4,9 @@ A driver calls `advance`, gives it what has come in, and then carries out `take_
 """
 
 from ipaddress import IPv4Address
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from tailguard.config import CustomerConfig, NodeConfig, RouterConfig, RouterId
+from tailguard.config import CustomerConfig, NodeConfig, RouterConfig
 from tailguard.forwarding.ports import LOOPBACK_PORT, TICK_PORT
 from tailguard.forwarding.tables import Rows, Update
 from tailguard.forwarding.ticks import encode_tick
@@ -17,6 +17,7 @@ from tailguard.protocols.runtime import SECOND, Datagram, Json, Output, PacketOu
 from tailguard.router.faults import Faults
 from tailguard.router.recovery import Recovery
 from tailguard.router.stack import Stack
+from tailguard.router.wording import shown
 from tailguard.wire.errors import DecodeError
 from tailguard.wire.fragments import Reassembly
 from tailguard.wire.packets import Arp, Ethernet, EtherType, IpProtocol, Ipv4, Udp
@@ -173,7 +174,7 @@ class Node:
         if topic not in TOPICS:
             raise LookupError(f"there is no topic {topic!r}: try {', '.join(TOPICS)}")
         sources = self.runtime.topics.get(topic, ())
-        return [{"router": self.config.name, **_shown(row)} for rows in sources for row in rows()]
+        return [{"router": self.config.name, **shown(row)} for rows in sources for row in rows()]
 
     def revert(self) -> list[str]:
         """Gives traffic back to every link that is up and waiting. Returns their neighbours."""
@@ -197,12 +198,3 @@ class Node:
                 receive(Datagram(port, packet.source, packet.destination, udp.payload))
         elif handler := self.runtime.ip_handlers.get(packet.protocol):
             handler(port, packet)
-
-
-def _shown(value: Any) -> Any:
-    """With each router ID as the name by which people know it."""
-    if isinstance(value, dict):
-        return {_shown(key): _shown(each) for key, each in value.items()}
-    if isinstance(value, list):
-        return list(map(_shown, value))
-    return value.name if isinstance(value, RouterId) else value

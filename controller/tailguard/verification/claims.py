@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from tailguard.forwarding.advice import advice
 from tailguard.forwarding.entries import (
     Cover,
     EndPseudowire,
@@ -32,8 +33,10 @@ class Claim:
         if self.cover is None:
             return None
         if self.wire.target.name not in failure.nodes:
-            return self.cover.link_gap
-        return self.cover.node_gap or dict(self.cover.branch_gaps).get(beyond or "")
+            gap = self.cover.link_gap
+        else:
+            gap = self.cover.node_gap or dict(self.cover.branch_gaps).get(beyond or "")
+        return advice(gap) if gap else None
 
 
 def claims_at(simulation: Simulation, visit: Visit) -> Iterator[Claim]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from tailguard.config.endpoint_protection import Advertisement
 from tailguard.config.identity import Address, RouterId
+from tailguard.forwarding.gaps import Cause, Gap
 from tailguard.protocols.endpoint_protection.fec import protection_fec
 from tailguard.protocols.ldp import Extension, Ldp, Session
 from tailguard.protocols.pseudowire import Pseudowires
@@ -57,20 +58,20 @@ class Advertiser(Extension):
             for binding in bindings:
                 self._advertise(binding)
 
-    def refusal(self, pseudowire: str) -> str | None:
+    def refusal(self, pseudowire: str) -> Gap | None:
         """Why the protector is known not to stand in for this PE on a pseudowire."""
         for binding in self._by_pseudowire.get(pseudowire, ()):
             if binding.as_primary and (reason := self._refusal(binding.config)):
                 return reason
         return None
 
-    def _refusal(self, config: Advertisement) -> str | None:
+    def _refusal(self, config: Advertisement) -> Gap | None:
         protector, context = config.protector, config.context
         if context not in self._announced.get(protector, (context,)):
-            return f"{protector} does not announce the context identifier {context}"
+            return Gap(Cause.CONTEXT_NOT_ANNOUNCED, peer=protector, subject=context)
         egress = self._egress(config)
         if egress is not None and not egress.as_configured:
-            return f"the far end of {config.pseudowire} refused its control word or flow label"
+            return Gap(Cause.ENCAPSULATION_REFUSED, subject=config.pseudowire)
         return None
 
     def _egress(self, config: Advertisement) -> Egress | None:

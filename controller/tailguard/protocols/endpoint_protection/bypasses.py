@@ -12,6 +12,7 @@ from tailguard.config.interfaces import Interface
 from tailguard.config.ospf import ProtectedAddress
 from tailguard.config.router import TunnelConfig
 from tailguard.forwarding.entries import IMPLICIT_NULL, EnterSpace, IpBypass, IpTunnel, Leg
+from tailguard.forwarding.gaps import Gap
 from tailguard.forwarding.ports import LOOPBACK_PORT
 from tailguard.protocols.label_spaces import LabelSpaces
 from tailguard.protocols.routing import NO_LINKS, Igp, Link, Topology
@@ -64,7 +65,7 @@ class ProtectorBypasses:
     def leg(self, goal: BypassGoal, label: int = IMPLICIT_NULL) -> Leg | None:
         return self._shortcuts.get(goal) or self._lsps.leg(goal, label)
 
-    def gap(self, goal: BypassGoal) -> str | None:
+    def gap(self, goal: BypassGoal) -> Gap | None:
         return None if self._shortcuts.get(goal) else self._lsps.gap(goal)
 
     def has_path(self, goal: BypassGoal) -> bool:

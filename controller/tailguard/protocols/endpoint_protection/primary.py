@@ -9,6 +9,7 @@ from functools import partial
 
 from tailguard.config.endpoint_protection import Advertisement
 from tailguard.config.ospf import ProtectedAddress
+from tailguard.forwarding.gaps import Unprotected
 from tailguard.protocols.endpoint_protection.advertiser import Advertiser
 from tailguard.protocols.endpoint_protection.bypasses import ProtectorBypasses
 from tailguard.protocols.interfaces import Interfaces
@@ -89,4 +90,4 @@ class PrimaryPe:
         gap = self._advertiser.refusal(endpoint.name)
         if isinstance(endpoint, Terminal):
             gap = endpoint.repair.gap
-        return {"protection": f"unprotected: {gap}" if gap else f"context {endpoint.context}"}
+        return {"protection": Unprotected(gap) if gap else f"context {endpoint.context}"}

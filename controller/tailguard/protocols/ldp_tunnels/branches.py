@@ -9,6 +9,7 @@ from typing import NamedTuple, Protocol
 from tailguard.config.identity import RouterId
 from tailguard.config.interfaces import CoreInterface
 from tailguard.forwarding.entries import Leg
+from tailguard.forwarding.gaps import Cause, Gap
 from tailguard.protocols.interfaces import Interfaces
 from tailguard.protocols.routing import Igp
 from tailguard.protocols.rsvp import BypassGoal
@@ -21,7 +22,7 @@ class BypassSource(Protocol):
 
     def leg(self, goal: BypassGoal, label: int) -> Leg | None: ...
 
-    def gap(self, goal: BypassGoal) -> str | None: ...
+    def gap(self, goal: BypassGoal) -> Gap | None: ...
 
     def has_path(self, goal: BypassGoal) -> bool: ...
 
@@ -31,8 +32,8 @@ class Branch(NamedTuple):
     neighbor: RouterId
     bypass: BypassGoal | None
     """Of those that have a path, the one that survives most."""
-    link_gap: str | None
-    node_gap: str | None
+    link_gap: Gap | None
+    node_gap: Gap | None
     to_protector: bool = False
 
 
@@ -63,34 +64,34 @@ class Planner:
 
     def _around_neighbor(self, ends: CoreInterface, beyond: tuple[RouterId, ...]) -> Branch:
         neighbor = self._igp.facing(ends.port)
-        gap = f"the pseudowire passes {neighbor}, which its `protect` does not name"
+        gap = Gap(Cause.TRANSIT_PE_NOT_PROTECTED, peer=neighbor)
         if beyond and not self._protects_transit:
             gap = _OFF
         for merge_point in beyond if self._protects_transit else ():
             goal = BypassGoal(merge_point.address, merge_point, ends, neighbor)
             if not self._igp.topology.protects(merge_point):
-                gap = f"{merge_point} is another implementation, and may not run RSVP-TE"
+                gap = Gap(Cause.PEER_MAY_LACK_RSVP, peer=merge_point)
             elif self._bypasses.has_path(goal):
                 return Branch(ends.port, neighbor, goal, None, None)
             else:
                 gap = self.no_path(goal)
         return self.around_link(ends, gap)
 
-    def around_link(self, ends: CoreInterface, node_gap: str) -> Branch:
+    def around_link(self, ends: CoreInterface, node_gap: Gap) -> Branch:
         port, neighbor = ends.port, self._igp.facing(ends.port)
         goal = BypassGoal(neighbor.address, neighbor, ends)
         if not self._protects_transit:
             link_gap = _OFF
         elif not self._igp.topology.protects(neighbor):
-            link_gap = f"{neighbor} is another implementation, and may not run RSVP-TE"
+            link_gap = Gap(Cause.PEER_MAY_LACK_RSVP, peer=neighbor)
         elif self._bypasses.has_path(goal):
             return Branch(port, neighbor, goal, None, node_gap)
         else:
             link_gap = self.no_path(goal)
         return Branch(port, neighbor, None, link_gap, node_gap)
 
-    def no_path(self, goal: BypassGoal) -> str:
-        return self._bypasses.gap(goal) or f"{self._igp.router_id} has no bypass to {goal.tail}"
+    def no_path(self, goal: BypassGoal) -> Gap:
+        return self._bypasses.gap(goal) or Gap(Cause.NO_BYPASS, self._igp.router_id, goal.tail)
 
 
-_OFF = "transit links and routers are not protected: set `fast_reroute: true`"
+_OFF = Gap(Cause.FAST_REROUTE_OFF)

@@ -17,6 +17,7 @@ from tailguard.forwarding.entries import (
     NamedNextHop,
     NextHop,
 )
+from tailguard.forwarding.gaps import Cause, Gap
 from tailguard.protocols.bfd import Bfd, Session
 from tailguard.protocols.interfaces import Interfaces
 from tailguard.protocols.label_spaces import LabelSpaces
@@ -195,13 +196,14 @@ class LdpTunnels:
         return NextHop(primary, backup, cover=cover)
 
     def _backup(self, binding: Binding, branch: Branch) -> tuple[Leg | None, Cover]:
-        goal, gap = branch.bypass, None
+        goal = branch.bypass
+        gap: Gap | None = None
         if goal is not None:
             label = IMPLICIT_NULL if branch.to_protector else binding.remote.get(goal.tail)
             if not self._bfd.watches(branch.port):
-                gap = f"{branch.neighbor} does not run BFD"
+                gap = Gap(Cause.NO_BFD, self._igp.router_id, branch.neighbor)
             elif label is None:
-                gap = f"{goal.tail} has given no label for {binding.address}"
+                gap = Gap(Cause.NO_LABEL, peer=goal.tail, subject=binding.address)
             elif leg := self._bypasses.leg(goal, label):
                 return leg, Cover(None, branch.node_gap)
             else:
@@ -216,8 +218,8 @@ class LdpTunnels:
             if binding.label and branches:
                 yield binding.address, branches[0].neighbor
 
-    def node_gap(self, address: Address) -> str | None:
-        """Why one of those would not outlive that neighbour."""
+    def node_gap(self, address: Address) -> Gap | str | None:
+        """Why one of those would not outlive that neighbour: a gap, or the switch's refusal."""
         binding = self.prefixes.routed[address]
         branches = self._branches[binding]
         assert binding.label

@@ -3,6 +3,7 @@
 from tailguard.config.identity import RouterId
 from tailguard.config.interfaces import CoreInterface
 from tailguard.forwarding.entries import Gate, When
+from tailguard.forwarding.gaps import Cause, Gap
 from tailguard.protocols.bfd import Bfd
 from tailguard.protocols.interfaces import Interfaces
 from tailguard.protocols.reachability import Reachability
@@ -41,12 +42,12 @@ class Links:
         link = self.to(neighbor)
         return link is not None and self._bfd.watches(link.port)
 
-    def gap(self, neighbor: RouterId, port: int) -> str | None:
+    def gap(self, neighbor: RouterId, port: int) -> Gap | None:
         """Why no bypass is sought for the link."""
         here = self._igp.router_id
         if not self._are_protected:
-            return f"{here} has no bypass to {neighbor}: turn `fast_reroute` on"
-        return None if self._bfd.watches(port) else f"{neighbor} does not run BFD with {here}"
+            return Gap(Cause.TREE_FAST_REROUTE_OFF, here, neighbor)
+        return None if self._bfd.watches(port) else Gap(Cause.NO_BFD, here, neighbor)
 
     def link_gate(self, when: When, neighbor: RouterId) -> Gate:
         """Judges a neighbour by the link alone."""

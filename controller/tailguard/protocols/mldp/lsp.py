@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from tailguard.config.identity import RouterId
 from tailguard.config.trees import Tree
 from tailguard.forwarding.entries import Gate, Leg, Match, Replica
+from tailguard.forwarding.gaps import Gap
 from tailguard.protocols.label_spaces import LabelSpaces
 from tailguard.protocols.ldp.session import Session, State
 from tailguard.protocols.routing import Igp
@@ -74,7 +75,7 @@ class Side:
     stands_in_for: "Side | None" = None
     """It carries what that side would have, so the two exchange nothing."""
 
-    def claim_node(self, gap: str | None, branch_gaps: tuple[tuple[str, str], ...] = ()) -> None:
+    def claim_node(self, gap: Gap | None, branch_gaps: tuple[tuple[str, Gap], ...] = ()) -> None:
         """Says how far the failure of the neighbour itself is repaired."""
         if self.replicas and (cover := self.replicas[0].cover):
             cover = replace(cover, node_gap=gap, branch_gaps=branch_gaps)

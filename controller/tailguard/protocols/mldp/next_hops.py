@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from tailguard.config.identity import RouterId
 from tailguard.forwarding.entries import OPEN, Cover, Gate, Leg, Replica, When
+from tailguard.forwarding.gaps import Cause, Gap
 from tailguard.protocols.mldp.links import Links
 from tailguard.protocols.routing import Igp
 from tailguard.protocols.rsvp import Bypasses, BypassGoal
@@ -34,7 +35,7 @@ class NextHops:
             goal = BypassGoal(peer.address, peer, link)
             bypass = self._through(goal, label, Gate(When.WHILE_DOWN, port))
             gap = self._bypasses.gap(goal)
-        cover = Cover(gap, f"{here} has no backup label beyond {peer}: see the tree's `protect`")
+        cover = Cover(gap, Gap(Cause.TREE_NODE_NOT_PROTECTED, here, peer))
         gate = Gate(When.WHILE_UP, port) if bypass else OPEN
         return [Replica(Leg(port, label), gate, cover), *bypass]
 
@@ -51,7 +52,7 @@ class NextHops:
         """Through a bypass that avoids `node`; nothing while there is none."""
         return self._through(self._goal(peer, node), label, gate)
 
-    def gap_around(self, node: RouterId, peer: RouterId) -> str | None:
+    def gap_around(self, node: RouterId, peer: RouterId) -> Gap | None:
         return self._bypasses.gap(self._goal(peer, node))
 
     def has_path_around(self, node: RouterId, peer: RouterId) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterable
 from tailguard.config.trees import Tree
 from tailguard.forwarding.entries import OPEN, Cover, InLabel, Match, Prefix, Replica, Replicate
 from tailguard.forwarding.fib import Fib
+from tailguard.forwarding.gaps import Cause, Gap
 from tailguard.protocols.mldp.changeover import Changeover
 from tailguard.protocols.mldp.lsp import Lsp, Member, Side, Upstream
 from tailguard.protocols.mldp.next_hops import NextHops
@@ -81,7 +82,7 @@ class Replication:
         if member.vrf is not None:
             side.inlets[Prefix(tree.group, 32, member.vrf)] = OPEN
         if member.leg is not None:
-            gap = f"{customer} is on {tree.name} only by its circuit to {self._igp.router_id}"
+            gap = Gap(Cause.SINGLE_CIRCUIT, self._igp.router_id, customer, tree.name)
             side.replicas.append(Replica(member.leg, OPEN, Cover(gap, gap)))
         return side
 

@@ -12,6 +12,7 @@ from tailguard.forwarding.entries import (
     NextHop,
     StartPseudowire,
 )
+from tailguard.forwarding.gaps import Cause, Gap
 from tailguard.protocols.pseudowire.endpoint import Egress, Endpoint
 from tailguard.protocols.pseudowire.segment import Offer, Segment
 from tailguard.protocols.runtime import Json, Runtime, Signal
@@ -29,7 +30,7 @@ class Repair(NamedTuple):
     """Where frames go while the attachment circuit is down, or else why there is nowhere."""
 
     leg: Leg | None
-    gap: str | None
+    gap: Gap | None
 
 
 class Terminal(Endpoint):
@@ -73,7 +74,7 @@ class Terminal(Endpoint):
             self.update_soon()
 
     def _no_repair(self) -> Repair:
-        return Repair(None, f"the `protect` of {self.name} does not name {self._router}")
+        return Repair(None, Gap(Cause.PE_NOT_PROTECTED, self._router, subject=self.name))
 
     @property
     def segments(self) -> tuple[Segment, ...]:
@@ -119,8 +120,7 @@ class Terminal(Endpoint):
     def egress(self, segment: int) -> Egress | None:
         if self.segment is None or segment:
             return None
-        gap = "the backup circuit has no protection of its own"
-        action = self._deliver(Repair(None, gap))
+        action = self._deliver(Repair(None, Gap(Cause.BACKUP_CIRCUIT)))
         configured = self.config.control_word, self.config.flow_label
         as_configured = (action.control_word, action.flow_label) == configured
         return Egress(self.segment.label, action, as_configured, self._circuit_fault())

@@ -7,6 +7,7 @@ from typing import Protocol, TypeVar, cast
 
 from tailguard.config.identity import RouterId
 from tailguard.forwarding.entries import Leg
+from tailguard.forwarding.gaps import Gap
 from tailguard.protocols.rsvp.bypasses import Bypasses, BypassGoal
 from tailguard.protocols.rsvp.messages import Path
 from tailguard.wire.rsvp import Object, SessionAttribute, SessionFlag
@@ -24,7 +25,7 @@ class Backup:
     """One way around a failure, or the reason why there is none."""
 
     leg: Leg | None
-    gap: str | None = None
+    gap: Gap | None = None
     is_coming: bool = False
     """It has a path, and is being signalled."""
     has_bandwidth: bool = False
@@ -46,7 +47,7 @@ class Carrier(Held, Protocol):
     def leg(self) -> Leg | None: ...
 
     @property
-    def gap(self) -> str | None: ...
+    def gap(self) -> Gap | None: ...
 
     @property
     def has_path(self) -> bool: ...
@@ -70,7 +71,7 @@ class BypassShare:
         return self._bypasses.leg(self.goal)
 
     @property
-    def gap(self) -> str | None:
+    def gap(self) -> Gap | None:
         return self._bypasses.gap(self.goal)
 
     @property

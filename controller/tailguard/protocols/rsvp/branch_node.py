@@ -6,6 +6,7 @@ from functools import partial
 
 from tailguard.config.identity import RouterId, as_ipv4
 from tailguard.forwarding.entries import Leg
+from tailguard.forwarding.gaps import Cause, Gap
 from tailguard.forwarding.ports import LOOPBACK_PORT
 from tailguard.protocols.interfaces import Interfaces
 from tailguard.protocols.label_spaces import LabelSpaces
@@ -66,7 +67,7 @@ class BranchNode:
             or label is None
             or backup_egress == primary
         ):
-            gap = f"{backup_egress} cannot be the backup egress of {hops[-1].router}"
+            gap = Gap(Cause.BAD_BACKUP_EGRESS, primary, backup_egress)
             return Backup(None, gap), path.extensions
 
         wants_s2l = any(EgressFlag.S2L_SUB_LSP_BACKUP_DESIRED in s.protection.flags for s in asked)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from tailguard.config.identity import Address, LinkId, RouterId
 from tailguard.config.interfaces import Interface
 from tailguard.forwarding.entries import IMPLICIT_NULL, Leg, MplsTunnel
+from tailguard.forwarding.gaps import Cause, Gap
 from tailguard.protocols.label_spaces import LabelSpaces
 from tailguard.protocols.routing import Igp
 from tailguard.protocols.rsvp import cspf
@@ -75,7 +76,7 @@ class BackupTunnel(Tunnel):
         super().__init__(runtime, igp, head, name, self._tell_news)
         self.goal = goal
         self.leg: Leg | None = None
-        self.gap: str | None = None
+        self.gap: Gap | None = None
         """Why it is not up."""
         self._tell = changed
 
@@ -94,8 +95,8 @@ class BackupTunnel(Tunnel):
         elif not self.has_route(tail):
             gap = cspf.explain(self._igp, tail, self.goal.constraints)
         else:
-            cause = f": {self.last_error}" if self.last_error else ""
-            gap = f"{self._igp.router_id}'s backup LSP to {tail} is not up yet{cause}"
+            cause = Cause.BYPASS_REFUSED if self.last_error else Cause.BYPASS_NOT_UP
+            gap = Gap(cause, self._igp.router_id, tail, self.last_error)
         if (leg, gap) != (self.leg, self.gap):
             self.leg, self.gap = leg, gap
             self._tell()
@@ -179,14 +180,14 @@ class Bypasses(Extension):
         bypass = self._bypasses.get(goal)
         return None if bypass is None or bypass.leg is None else through(bypass.leg, label)
 
-    def gap(self, goal: BypassGoal) -> str | None:
-        """Why the bypass is not up, and what to change; None when it is."""
+    def gap(self, goal: BypassGoal) -> Gap | None:
+        """Why the bypass is not up; None when it is."""
         bypass = self._bypasses.get(goal)
         if bypass is not None and bypass.leg is not None:
             return None
         if not self.has_path(goal):
             return cspf.explain(self._igp, goal.tail, goal.constraints)
-        return bypass.gap if bypass else f"{self._igp.router_id} has no bypass to {goal.tail}"
+        return bypass.gap if bypass else Gap(Cause.NO_BYPASS, self._igp.router_id, goal.tail)
 
     def has_path(self, goal: BypassGoal) -> bool:
         """Whether CSPF finds a way now. It need not have been acquired."""

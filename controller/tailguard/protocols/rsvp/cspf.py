@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from tailguard.config.identity import LinkId, RouterId
 from tailguard.config.interfaces import Interface
+from tailguard.forwarding.gaps import Cause, Gap
 from tailguard.protocols.routing import NO_LINKS, Igp
 from tailguard.protocols.rsvp.routes import Route
 
@@ -42,27 +43,26 @@ def find_route(
     return route or None
 
 
-def explain(igp: Igp, tail: RouterId, constraints: Constraints) -> str:
-    """Names the constraint that leaves no route, and what to change."""
+def explain(igp: Igp, tail: RouterId, constraints: Constraints) -> Gap:
+    """Names the constraint that leaves no route."""
     head, link = igp.router_id, constraints.avoid_link
     if not igp.reaches(tail):
-        return f"{head} has no path to {tail}"
+        return Gap(Cause.UNREACHABLE, head, tail)
     if find_route(igp, tail, replace(constraints, hop_limit=None)):
-        if constraints.bandwidth and find_route(igp, tail, constraints):
-            return f"{head} has no path to {tail} with enough bandwidth left: raise a `bandwidth`"
-        return f"{head}'s path to {tail} has more hops than the LSP's limit allows"
+        is_full = constraints.bandwidth and find_route(igp, tail, constraints)
+        return Gap(Cause.NO_BANDWIDTH_LEFT if is_full else Cause.HOP_LIMIT, head, tail)
     if find_route(igp, tail, replace(constraints, hop_limit=None, bandwidth=0)):
-        return f"{head} has no path to {tail} with enough bandwidth: raise a link's `bandwidth`"
-
+        return Gap(Cause.NO_BANDWIDTH, head, tail)
     if find_route(igp, tail, replace(constraints, through_others=True)):
-        return f"{head}'s only way to {tail} is by an external router, which may not run RSVP-TE"
+        return Gap(Cause.ONLY_BY_EXTERNAL_ROUTER, head, tail)
 
-    avoided = " and ".join(map(str, constraints.avoid_routers))
-    if link is not None:
-        avoided = avoided or f"its link to {link.description}"
-        lone = Constraints(replace(link, srlgs=frozenset()), constraints.avoid_routers)
-        if link.srlgs and find_route(igp, tail, lone):
-            groups = ", ".join(map(str, sorted(link.srlgs)))
-            advice = f"add a way to {tail} outside that group"
-            return f"{head} has no path that avoids {avoided} and SRLG {groups}: {advice}"
-    return f"{head} has no path that avoids {avoided}: add another way to {tail}"
+    nodes = " and ".join(map(str, constraints.avoid_routers))
+    if link is None:
+        return Gap(Cause.NO_PATH_AROUND_NODE, head, tail, nodes)
+    avoided = nodes or link.description
+    lone = Constraints(replace(link, srlgs=frozenset()), constraints.avoid_routers)
+    if link.srlgs and find_route(igp, tail, lone):
+        cause = Cause.NO_PATH_AROUND_NODE_AND_SRLG if nodes else Cause.NO_PATH_AROUND_LINK_AND_SRLG
+        return Gap(cause, head, tail, avoided, tuple(sorted(link.srlgs)))
+    cause = Cause.NO_PATH_AROUND_NODE if nodes else Cause.NO_PATH_AROUND_LINK
+    return Gap(cause, head, tail, avoided)

@@ -12,6 +12,7 @@ from typing import Protocol
 from tailguard.config.identity import RouterId
 from tailguard.config.interfaces import CoreInterface
 from tailguard.forwarding.entries import NO_SESSION, NextHop, Replica
+from tailguard.forwarding.gaps import Cause, Gap
 from tailguard.protocols.bfd import Bfd, Session
 from tailguard.protocols.interfaces import Interfaces
 from tailguard.protocols.routing import Igp, Topology
@@ -27,9 +28,7 @@ from tailguard.protocols.rsvp.tunnel import HeadEnd
 from tailguard.protocols.runtime import Runtime
 from tailguard.wire.rsvp import ErrorCode, ErrorSpec, Notify, Object, RroFlag, SessionFlag
 
-_SWITCHED_OFF = Backup(
-    None, "transit links and routers are not protected: set `fast_reroute: true`"
-)
+_SWITCHED_OFF = Backup(None, Gap(Cause.FAST_REROUTE_OFF))
 
 
 class EgressGuard(Protocol):
@@ -199,7 +198,7 @@ class _PointOfLocalRepair(Guard):
             hops[sub] = [RecordedHop(neighbor, RroFlag.NONE, resv.label), *beyond]
         after_next = {sub: each[1].router if each[1:] else None for sub, each in hops.items()}
         if not (session.trusted or session.restore.has_failed):
-            blind = Backup(None, f"{here} has no BFD session with {neighbor}")
+            blind = Backup(None, Gap(Cause.NO_BFD, here, neighbor))
             return Repair(blind, dict.fromkeys(hops, blind), after_next, port, NO_SESSION, False)
 
         leaf_first = sorted(branch.subs, key=lambda sub: after_next[sub] is not None)
@@ -207,15 +206,15 @@ class _PointOfLocalRepair(Guard):
         node_session = self._node_session(ends)
         if in_use and old and old.node_session != NO_SESSION and node_session == NO_SESSION:
             self._lost_nodes.add(port)
-        link = Backup(None, f"{here} has no way round its link to {neighbor} yet")
+        link = Backup(None, Gap(Cause.NO_LINK_BYPASS_YET, here, neighbor))
         # A way around the link is also kept while the way around the node is being signalled.
         if None in after_next.values() or any(
             not b.leg and (not b.is_coming or (old and old.around_link.leg)) for b in node.values()
         ):
             link = self._around_link(branch, ends, hops[branch.subs[0]])
         if port in self._lost_nodes:
-            link = Backup(None, f"{neighbor} has failed")
-        cannot_tell = f"{here} cannot tell the failure of {neighbor} from that of their link"
+            link = Backup(None, Gap(Cause.NEIGHBOR_HAS_FAILED, here, neighbor))
+        cannot_tell = Gap(Cause.NO_MULTIHOP_BFD, here, neighbor)
         link, node, node_session = choose(link, node, node_session, cannot_tell)
         return Repair(link, node, after_next, NO_SESSION if is_cut else port, node_session, in_use)
 
@@ -230,13 +229,13 @@ class _PointOfLocalRepair(Guard):
             backup, self._extensions[sub] = found
             if backup.leg or len(hops) == 1:
                 return backup
+        name = sub.path.attribute.name
         if len(hops) == 1:
-            advice = "give it a backup egress under the service's `protect`"
-            return Backup(None, f"{neighbor} is the egress of {sub.path.attribute.name}: {advice}")
+            return Backup(None, Gap(Cause.EGRESS_NOT_PROTECTED, peer=neighbor, subject=name))
         if not self._may_protect(branch):
             return _SWITCHED_OFF
         if SessionFlag.NODE_PROTECTION_DESIRED not in sub.path.attribute.flags:
-            return Backup(None, f"{sub.path.attribute.name} does not ask for node protection")
+            return Backup(None, Gap(Cause.NODE_PROTECTION_NOT_ASKED, subject=name))
         return self._backup_to(hops[1], sub, ends, hops, neighbor)
 
     def _around_link(self, branch: Branch, ends: CoreInterface, hops: list[RecordedHop]) -> Backup:
@@ -258,7 +257,7 @@ class _PointOfLocalRepair(Guard):
     ) -> Backup:
         tail, path = merge_point.router, sub.path
         if tail not in self._igp.topology.routers or merge_point.label is None:
-            return Backup(None, f"{merge_point.router} has not recorded a label to merge on")
+            return Backup(None, Gap(Cause.NO_RECORDED_LABEL, peer=tail))
         goal = BypassGoal(tail.address, tail, ends, avoid_router)
         if path.wants_one_to_one and not self._lsp.is_multipoint:
             downstream = tuple(hop.router for hop in hops)
@@ -268,7 +267,7 @@ class _PointOfLocalRepair(Guard):
             goal = replace(goal, dedicated_to=path.key.session)
         bypass = within_constraints(path, goal, self._holdings.bypass)
         if (sub, tail) in self._refusals:
-            return Backup(None, f"{tail} no longer has {path.attribute.name}")
+            return Backup(None, Gap(Cause.LSP_IS_GONE, peer=tail, subject=path.attribute.name))
         if (tunnel := bypass.leg) is None:
             return backup_by(bypass, None)
         backup = backup_by(bypass, through(tunnel, merge_point.label))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from tailguard.config.identity import RouterId
 from tailguard.forwarding.entries import NO_SESSION, Cover, Gate, Leg, NextHop, Replica, When
+from tailguard.forwarding.gaps import Gap
 from tailguard.protocols.rsvp.backups import Backup
 from tailguard.protocols.rsvp.state import SubLsp
 from tailguard.wire.rsvp import RroFlag
@@ -60,15 +61,15 @@ class Repair:
         return [Replica(primary, Gate(When.WHILE_UP, self.link_session), self._cover()), *backups]
 
     def _cover(self) -> Cover:
-        missed = {self.beyond[s]: b.gap or "" for s, b in self.around_node.items() if not b.leg}
+        missed = {self.beyond[s]: b.gap for s, b in self.around_node.items() if not b.leg}
         link_gap = self.around_link.gap if missed and not self.around_link.leg else None
         if None in missed or len(self.around_node) == 1:
             return Cover(link_gap, missed.get(None) or next(iter(missed.values()), None))
-        return Cover(link_gap, None, tuple((r.name, gap) for r, gap in missed.items() if r))
+        return Cover(link_gap, None, tuple((r.name, gap) for r, gap in missed.items() if r and gap))
 
 
 def choose(
-    link: Backup, node: dict[SubLsp, Backup], node_session: int, cannot_tell: str
+    link: Backup, node: dict[SubLsp, Backup], node_session: int, cannot_tell: Gap
 ) -> tuple[Backup, dict[SubLsp, Backup], int]:
     """Keeps both kinds of backup only where a session tells a dead node from a dead link.
 

@@ -18,6 +18,7 @@ from tailguard.forwarding.entries import (
     Replica,
     When,
 )
+from tailguard.forwarding.gaps import Cause, Gap
 from tailguard.protocols.bfd import Bfd
 from tailguard.protocols.interfaces import Interfaces
 from tailguard.protocols.label_spaces import LabelSpaces
@@ -172,11 +173,11 @@ class Egress:
             return []
         return as_opaque_data(self.service, map(self._ua_label, self._protected_sites))
 
-    def _backup(self, site: Site) -> tuple[Leg | None, str | None]:
+    def _backup(self, site: Site) -> tuple[Leg | None, Gap | None]:
         goal, bypasses = self._goals.get(site), self._bypasses
         if goal is None:
-            gap = f"{self._igp.router_id} has no backup egress for {site.customer}"
-            return None, f"{gap}: see the `protect` of {self.service.name}"
+            here, service = self._igp.router_id, self.service.name
+            return None, Gap(Cause.NO_BACKUP_EGRESS, here, site.customer, service)
         return bypasses.leg(goal, self.labels[site]), bypasses.gap(goal)
 
     def _install(self) -> None:

@@ -2,6 +2,7 @@
 
 from tailguard.config.identity import RouterId
 from tailguard.forwarding.entries import Cover, Leg, NextHop
+from tailguard.forwarding.gaps import Cause, Gap
 from tailguard.protocols.reachability import Reachability
 from tailguard.protocols.routing import Igp
 
@@ -16,5 +17,5 @@ class IngressRepair:
         if self._igp.facing(primary.port) == egress:
             return NextHop(primary, standby, primary.port, cover=Cover(None, None))
         here, session = self._igp.router_id, self._reachability.session_with(egress)
-        gap = f"with `repair: ingress`, {here} switches only when its BFD with {egress} fails"
+        gap = Gap(Cause.INGRESS_REPAIR, here, egress)
         return NextHop(primary, standby, session, cover=Cover(gap, gap))

@@ -7,6 +7,7 @@ from ipaddress import IPv4Address
 from tailguard.config.identity import LinkId, RouterId
 from tailguard.config.te import Method, ProtectedEgress
 from tailguard.forwarding.entries import Leg
+from tailguard.forwarding.gaps import Gap
 from tailguard.protocols.interfaces import Interfaces
 from tailguard.protocols.routing import Igp
 from tailguard.protocols.rsvp import cspf, seros
@@ -110,7 +111,7 @@ class ServiceTunnel(Tunnel):
             return {"state": "down", "peer": egress, "reason": self._why_down(egress)}
         return {"state": "repaired" if self.is_repaired(egress) else "up", "peer": egress}
 
-    def _why_down(self, egress: RouterId) -> str:
+    def _why_down(self, egress: RouterId) -> Gap | str:
         if (sub := self.sub_to(egress)) and sub.port is not None:
             neighbor = self._interfaces.all[sub.port].description
             return f"the link to {neighbor} has failed, and it has no backup"

@@ -8,6 +8,7 @@ from collections.abc import Hashable
 
 from tailguard.config.identity import Address, RouterId
 from tailguard.forwarding.entries import OPEN, Gate, InLabel, When
+from tailguard.forwarding.gaps import Cause, Gap
 from tailguard.protocols.ldp import Ldp, Session
 from tailguard.protocols.mldp import bindings
 from tailguard.protocols.mldp.links import Links
@@ -221,7 +222,7 @@ class MergePoint(Role):
         *_, newest = self._secondaries.values()
         node, plr, label = active.peer, newest.peer, newest.upstream_label
         if label is None:
-            side.claim_node(f"{plr} has given {self._igp.router_id} no upstream label yet")
+            side.claim_node(Gap(Cause.NO_UPSTREAM_LABEL, self._igp.router_id, plr))
             return
         around = self._next_hops.around(node, plr, label, gate)
         if around and active.upstream_label is not None:
@@ -230,7 +231,7 @@ class MergePoint(Role):
         side.replicas += around
         # The PLR passes the packets on to N's other neighbours, if it can get to them.
         cut_off = tuple(
-            (router.name, f"{plr} has no path that avoids {node}: add another way to {router}")
+            (router.name, Gap(Cause.NO_PATH_AROUND_NODE, plr, router, node))
             for router in self._igp.topology.neighbors(node)
             if router != self._igp.router_id and not self._next_hops.has_path_around(node, router)
         )

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 from tailguard.config.identity import Address, RouterId
 from tailguard.forwarding.entries import OPEN, InLabel, When
+from tailguard.forwarding.gaps import Cause, Gap
 from tailguard.protocols.ldp import Session
 from tailguard.protocols.mldp import bindings
 from tailguard.protocols.mldp.links import Links
@@ -163,16 +164,16 @@ class Plr(Role):
             side.inlets[InLabel(backup.upstream_label)] = without_node
         return side
 
-    def _gaps_beyond(self, node: RouterId) -> tuple[tuple[str, str], ...]:
+    def _gaps_beyond(self, node: RouterId) -> tuple[tuple[str, Gap], ...]:
         here = self._igp.router_id
         routers = (router for router in self._igp.topology.neighbors(node) if router != here)
         return tuple((router.name, gap) for router in routers if (gap := self._gap(node, router)))
 
-    def _gap(self, node: RouterId, mpt: RouterId) -> str | None:
+    def _gap(self, node: RouterId, mpt: RouterId) -> Gap | None:
         """Section 2.1: a branch is protected only while its bypass is up."""
         backup = self._backups.get(mpt)
         if backup is None or backup.node != node:
-            return f"{mpt} has given {self._igp.router_id} no backup label"
+            return Gap(Cause.NO_BACKUP_LABEL, self._igp.router_id, mpt)
         return self._next_hops.gap_around(node, mpt)
 
     def describe(self) -> Json:
