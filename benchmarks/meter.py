@@ -12,9 +12,9 @@ from ipaddress import IPv4Address
 from itertools import pairwise
 from typing import NamedTuple
 
-from tailguard.lab.namespaces import NamespaceId
-from tailguard.lab.sender import Job, send_until_closed
-from tailguard.lab.taps import Tap
+from tailguard.lab.system.namespaces import NamespaceId
+from tailguard.lab.traffic.sender import Job, send_until_closed
+from tailguard.lab.traffic.taps import Tap
 from tailguard.traffic.ledger import FailureWindow
 from tailguard.wire.packets import Ethernet, EtherType, IpProtocol, Ipv4
 

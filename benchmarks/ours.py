@@ -11,8 +11,8 @@ from benchmarks.rig import PATIENCE_S, Rig, lab_name, wait_until
 from tailguard.forwarding.ports import FIRST_MULTIHOP_SESSION
 from tailguard.lab.client import Lab
 from tailguard.lab.lifecycle import running_lab
-from tailguard.lab.naming import HOST_INTERFACE
 from tailguard.lab.probing import Probing
+from tailguard.lab.system.naming import HOST_INTERFACE
 from tailguard.lab.targets import Target
 from tailguard.network.flows import Flow, flows
 from tailguard.traffic.ledger import FailureWindow

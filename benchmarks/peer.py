@@ -18,7 +18,7 @@ from benchmarks.networks import network_of
 from benchmarks.rig import BenchmarkError, Rig, lab_name
 from tailguard.lab.client import Lab
 from tailguard.lab.lifecycle import running_lab
-from tailguard.lab.naming import port_interface
+from tailguard.lab.system.naming import port_interface
 from tailguard.network.model import Link, Port
 
 PRIMARY = ("H1", "CE1", "PE1", "P1", "P3", "PE2", "CE2", "H2")

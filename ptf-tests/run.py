@@ -17,8 +17,8 @@ from harness.ports import CPU_PORT, DEVICE_ID, WIRED_PORTS
 from tailguard.bundled_files import COMPILED_PIPELINE
 from tailguard.forwarding.compiler import require_current
 from tailguard.forwarding.errors import PipelineError
-from tailguard.lab.bmv2 import log_options
 from tailguard.lab.errors import BadRequestError
+from tailguard.lab.programs.bmv2 import log_options
 from tailguard.ptf_environment import SetupError, ptf_python
 
 HERE = Path(__file__).resolve().parent

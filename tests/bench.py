@@ -19,7 +19,7 @@ from tailguard.network.loader import load, parse
 from tailguard.network.model import Network
 from tailguard.protocols.runtime import MILLISECOND, SECOND
 from tailguard.simulation import Simulation
-from tailguard.simulation.journeys import follow
+from tailguard.simulation.observation.journeys import follow
 from tailguard.wire.packets import Ethernet, EtherType
 
 __all__ = ["MILLISECOND", "SECOND", "Bench", "network_of", "shared_network"]

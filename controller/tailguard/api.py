@@ -11,10 +11,10 @@ from tailguard.network import loader
 from tailguard.network.failures import Failure, FailureSpec, listed, optional_failure, parse_failure
 from tailguard.network.model import Network
 from tailguard.simulation import Simulation
-from tailguard.simulation.fabric import Fabric
-from tailguard.simulation.replay import replay
-from tailguard.simulation.trace import Trace, find_flow
-from tailguard.simulation.trace import trace as trace_flow
+from tailguard.simulation.devices.fabric import Fabric
+from tailguard.simulation.observation.replay import replay
+from tailguard.simulation.observation.trace import Trace, find_flow
+from tailguard.simulation.observation.trace import trace as trace_flow
 from tailguard.traffic.report import Report
 from tailguard.verification import Verification
 from tailguard.verification import verify as verify_simulation
@@ -104,8 +104,8 @@ def run(
 
 def replay_lab(lab: "Lab", further_failure: Failure | None = None) -> Fabric:
     """A simulated copy of a lab's switches and failures. The lab itself is only read."""
-    from tailguard.lab import records
     from tailguard.lab.errors import LabError
+    from tailguard.lab.supervision import records
     from tailguard.router.errors import SwitchLostError
     from tailguard.router.readback import read_rows
 

@@ -9,7 +9,7 @@ import pytest
 from typer.testing import CliRunner
 
 from tailguard.cli import app
-from tailguard.lab import machine
+from tailguard.lab.system import machine
 
 ABSENT = ("--lab", f"absent-{os.getpid()}")
 

@@ -13,7 +13,7 @@ from tailguard.cli import app
 from tailguard.forwarding import compiler
 from tailguard.forwarding.compiler import BMV2_JSON, P4INFO, compile_pipeline, require_current
 from tailguard.forwarding.errors import PipelineError
-from tailguard.simulation.switches import load_program
+from tailguard.simulation.devices.switches import load_program
 
 FIGURE = "rfc8104-fig11"
 P4C = f"""#!/bin/sh

@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager, suppress
 
 import pytest
 
-from tailguard.lab.naming import port_interface
+from tailguard.lab.system.naming import port_interface
 
 JAR = os.environ.get("FREERTR_JAR")
 JAVA = os.environ.get("FREERTR_JAVA") or "java"

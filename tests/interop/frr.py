@@ -11,8 +11,8 @@ import networkx as nx
 import pytest
 
 from lab.helpers import eventually
-from tailguard.lab import machine
-from tailguard.lab.machine import FRR_DAEMONS
+from tailguard.lab.system import machine
+from tailguard.lab.system.machine import FRR_DAEMONS
 
 _USER = "frr"
 _OWN_OPTIONS = {"bfdd": "--bfdctl={home}/bfdd.sock", "ldpd": "--ctl_socket={home}"}

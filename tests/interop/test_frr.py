@@ -9,7 +9,7 @@ import pytest
 from interop.frr import needs_frr, running_frr
 from lab.helpers import eventually
 from tailguard.lab.lifecycle import running_lab
-from tailguard.lab.naming import HOST_INTERFACE, port_interface
+from tailguard.lab.system.naming import HOST_INTERFACE, port_interface
 from tailguard.network.loader import parse
 from tailguard.wire.packets import Ethernet, EtherType, LabelStackEntry, Mpls
 

@@ -6,9 +6,9 @@ import pytest
 from typer.testing import CliRunner
 
 from tailguard.cli import app
-from tailguard.lab import machine
+from tailguard.lab.system import machine
+from tailguard.network.compiler.frr import frr_config
 from tailguard.network.errors import NetworkFileError
-from tailguard.network.frr_config import frr_config
 from tailguard.network.loader import parse
 
 ACROSS = """

@@ -9,7 +9,7 @@ import pytest
 from interop.frr import Frr, needs_frr
 from lab.helpers import QUICK_TO_SETTLE, errors, eventually, tshark
 from tailguard.lab.lifecycle import running_lab
-from tailguard.lab.namespaces import residents
+from tailguard.lab.system.namespaces import residents
 from tailguard.network.loader import parse
 
 pytestmark = [pytest.mark.lab, needs_frr]

@@ -2,8 +2,8 @@ import os
 
 import pytest
 
-from tailguard.lab import machine
 from tailguard.lab.errors import LabError
+from tailguard.lab.system import machine
 from tailguard.lab.targets import Target
 
 

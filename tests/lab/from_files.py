@@ -5,7 +5,7 @@ import runpy
 import signal
 
 from lab.helpers import TAILGUARD
-from tailguard.lab.programs import Programs
+from tailguard.lab.programs.launch import Programs
 
 
 def run_controller(programs, name):
@@ -19,4 +19,4 @@ def run_controller(programs, name):
 if __name__ == "__main__":
     Programs._run_controller = run_controller
     Programs._run_ticks = lambda programs: signal.pause()
-    runpy.run_module("tailguard.lab.supervisor", run_name="__main__")
+    runpy.run_module("tailguard.lab.supervision.supervisor", run_name="__main__")

@@ -2,9 +2,10 @@
 
 import pytest
 
-from tailguard.lab import bmv2, machine
 from tailguard.lab.errors import BadRequestError
-from tailguard.lab.programs import bmv2_command
+from tailguard.lab.programs import bmv2
+from tailguard.lab.programs.launch import bmv2_command
+from tailguard.lab.system import machine
 from tailguard.lab.targets import BMV2_COMMAND
 
 LIMITS = ("--max-mc-groups", "--max-l1-entries", "--max-l2-entries")

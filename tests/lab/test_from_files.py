@@ -22,7 +22,7 @@ def controllers_run_from_files(tmp_path, monkeypatch):
     popen = subprocess.Popen
 
     def with_our_supervisor(command, **options):
-        ours = {"tailguard.lab.supervisor": "lab.from_files"}
+        ours = {"tailguard.lab.supervision.supervisor": "lab.from_files"}
         return popen([ours.get(word, word) for word in command], **options)
 
     monkeypatch.setattr(subprocess, "Popen", with_our_supervisor)

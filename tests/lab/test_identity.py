@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import pytest
 
-from tailguard.lab import processes
 from tailguard.lab.directory import LabDirectory, file_stem
 from tailguard.lab.errors import BadRequestError
-from tailguard.lab.processes import ProcessId
+from tailguard.lab.system import processes
+from tailguard.lab.system.processes import ProcessId
 
 
 @pytest.fixture(params=["Python has no pidfd", "nor has the kernel"])

@@ -13,12 +13,12 @@ import pytest
 from lab.helpers import PATIENCE_S, TAILGUARD, eventually, tailguard, tailguard_json
 from tailguard.bundled_files import COMPILED_PIPELINE
 from tailguard.forwarding.compiler import BMV2_JSON
-from tailguard.lab import records
 from tailguard.lab.client import Lab
 from tailguard.lab.directory import LabDirectory
 from tailguard.lab.errors import LabError
 from tailguard.lab.lifecycle import running_lab, stop_lab
-from tailguard.lab.processes import ProcessId
+from tailguard.lab.supervision import records
+from tailguard.lab.system.processes import ProcessId
 from tailguard.network.loader import load
 
 pytestmark = pytest.mark.lab

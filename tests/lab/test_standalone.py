@@ -10,7 +10,7 @@ import pytest
 from lab.helpers import PATIENCE_S, TAILGUARD, eventually, wait_for_paths
 from tailguard.forwarding.ports import CPU_PORT
 from tailguard.lab.lifecycle import running_lab
-from tailguard.lab.programs import bmv2_command
+from tailguard.lab.programs.launch import bmv2_command
 from tailguard.network.loader import parse
 from tailguard.router.control import query
 

@@ -5,8 +5,8 @@ import socket
 import pytest
 
 from tailguard.forwarding.ticks import TickFlag, encode_tick, tick_gap_us
-from tailguard.lab.cores import share_cores
-from tailguard.lab.ticker import Beat, Session, follow_carrier, pause_after_round
+from tailguard.lab.programs.ticker import Beat, Session, follow_carrier, pause_after_round
+from tailguard.lab.system.cores import share_cores
 
 INTERVAL_US = 10_000
 

@@ -11,12 +11,12 @@ import pytest
 
 from lab.helpers import PATIENCE_S, eventually
 from tailguard.lab.directory import LabDirectory
-from tailguard.lab.naming import middle_index, port_interface
-from tailguard.lab.remains import remove_directory
-from tailguard.lab.taps import Tap, crossings, tap_wires
-from tailguard.lab.ticker import CarrierWatch
-from tailguard.lab.topology import Topology
-from tailguard.lab.wires import LINK_MTU
+from tailguard.lab.programs.ticker import CarrierWatch
+from tailguard.lab.supervision.topology import Topology
+from tailguard.lab.supervision.wires import LINK_MTU
+from tailguard.lab.system.naming import middle_index, port_interface
+from tailguard.lab.system.teardown import remove_directory
+from tailguard.lab.traffic.taps import Tap, crossings, tap_wires
 from tailguard.network.failures import parse_failure
 from tailguard.network.loader import parse
 

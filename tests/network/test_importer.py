@@ -3,12 +3,12 @@ from itertools import combinations
 import networkx as nx
 import pytest
 
-from tailguard.network import backbones
+from tailguard.network.backbones import sources
+from tailguard.network.backbones.placement import place_pseudowires
 from tailguard.network.errors import NetworkFileError
 from tailguard.network.flows import alternatives, flows
 from tailguard.network.importer import import_network
 from tailguard.network.loader import parse
-from tailguard.network.placement import place_pseudowires
 
 MESSY_GML = """\
 Creator "by hand"
@@ -100,8 +100,8 @@ def test_an_unknown_topohub_name_gets_a_suggestion():
 
 
 def test_without_topohub_the_message_says_how_to_get_it(monkeypatch):
-    monkeypatch.setattr(backbones, "find_spec", lambda name: None)
-    with pytest.raises(backbones.TopoHubMissingError, match="pip install topohub"):
+    monkeypatch.setattr(sources, "find_spec", lambda name: None)
+    with pytest.raises(sources.TopoHubMissingError, match="pip install topohub"):
         import_network("sndlib/geant")
 
 

@@ -5,10 +5,10 @@ import unicodedata
 import pytest
 
 from network.network_files import assert_refused, refusal
-from tailguard.network.document import MAX_DEPTH
 from tailguard.network.errors import NetworkFileError
+from tailguard.network.file.document import MAX_DEPTH
+from tailguard.network.file.text_file import MAX_FILE_BYTES
 from tailguard.network.loader import load, parse
-from tailguard.network.text_file import MAX_FILE_BYTES
 
 CLEAN = """\
 version: 1

@@ -3,7 +3,7 @@
 import pytest
 
 from network.network_files import network_text, refusal
-from tailguard.network.spelling import intended
+from tailguard.network.file.spelling import intended
 
 ROUTERS = ["PE1", "PE2", "P1", "Paris", "Frankfurt"]
 

@@ -1,6 +1,6 @@
 import pytest
 
-from tailguard.network.values import parse_aii, parse_aii_prefix
+from tailguard.network.file.values import parse_aii, parse_aii_prefix
 from tailguard.protocols.placement.aii_table import AiiTable, NextHop, Source
 
 

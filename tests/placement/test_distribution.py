@@ -6,7 +6,7 @@ from ipaddress import IPv6Address
 import pytest
 
 from placement.networks import aii, mappings, row, send_mapping, start
-from tailguard.network.values import parse_aii_prefix
+from tailguard.network.file.values import parse_aii_prefix
 from tailguard.wire import bgp, ldp
 
 requirement = pytest.mark.requirement

@@ -17,7 +17,7 @@ from placement.networks import (
     stray_fec,
     way,
 )
-from tailguard.network.values import parse_aii_prefix
+from tailguard.network.file.values import parse_aii_prefix
 from tailguard.wire import ldp
 from tailguard.wire.aii import AiiPrefix
 

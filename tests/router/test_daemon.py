@@ -26,7 +26,8 @@ from tailguard.router.switch import Pipeline
 
 CONTROLLER = """
 import pickle, sys
-from tailguard.router import daemon, node
+from tailguard.router import daemon
+from tailguard.router import node
 {patch}
 daemon.serve(*pickle.load(sys.stdin.buffer))
 """

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import pytest
 
-from tailguard.lab import bmv2
+from tailguard.lab.programs import bmv2
 
 from .client import PATIENCE, Client
 

@@ -5,7 +5,7 @@ from contextlib import closing
 import pytest
 from finsy.proto import p4r
 
-from tailguard.lab import bmv2
+from tailguard.lab.programs import bmv2
 
 from .bench import CPU_PORT, Bench
 from .client import DELETE, INSERT, MODIFY, Client, Schema, code_of, group

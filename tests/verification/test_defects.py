@@ -22,8 +22,8 @@ from tailguard.protocols.routing import Topology
 from tailguard.protocols.routing.convergence import Convergence
 from tailguard.protocols.rsvp import cspf
 from tailguard.protocols.rsvp.branch_node import BranchNode
-from tailguard.simulation.controller import Controller
-from tailguard.simulation.switches import RowSwitch
+from tailguard.simulation.devices.controller import Controller
+from tailguard.simulation.devices.switches import RowSwitch
 from tailguard.wire.ldp import StatusCode
 
 # The networks.

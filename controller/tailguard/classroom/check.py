@@ -21,7 +21,7 @@ from tailguard.protocols.runtime import MILLISECOND
 from tailguard.ptf_environment import SetupError, ptf_python
 from tailguard.simulation import Simulation
 from tailguard.simulation.errors import BadRequestError, NotSettledError
-from tailguard.simulation.trace import find_flow
+from tailguard.simulation.observation.trace import find_flow
 from tailguard.traffic.report import FlowReport, ObservedPath, Report
 
 _GLITCH_PHASES = 4

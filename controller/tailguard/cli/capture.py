@@ -46,7 +46,7 @@ def capture(
     if failure_texts:
         give_up(ExitStatus.BAD_INPUT, "--fail needs --network. In a lab, use `tailguard fail`.")
 
-    from tailguard.lab.capture import capture as capture_links
+    from tailguard.lab.programs.capture import capture as capture_links
 
     with open_lab(name) as lab:
         cuts = read_failure(lab.network, f"link:{first}:{second}").cuts

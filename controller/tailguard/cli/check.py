@@ -21,7 +21,7 @@ def check(
     """Validate a network file."""
     from tailguard.network.errors import NetworkFileError
     from tailguard.network.loader import load
-    from tailguard.network.other_makes import doubtful_needs
+    from tailguard.network.services.other_makes import doubtful_needs
     from tailguard.network.summary import summarize
 
     try:

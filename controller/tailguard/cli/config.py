@@ -35,7 +35,7 @@ def config(
 
 
 def _for_frr(network: "Network", router: str) -> str:
-    from tailguard.network.frr_config import FrrConfigError, frr_config
+    from tailguard.network.compiler.frr import FrrConfigError, frr_config
 
     if router not in network.routers:
         cause = f"{network.name} has no router {router!r}"

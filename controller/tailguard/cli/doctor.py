@@ -13,7 +13,7 @@ from tailguard.lab.targets import default_target
 
 def doctor(as_json: JsonOption = False) -> None:
     """Tell what this machine has and lacks. Exit with status 3 if it cannot run a lab."""
-    from tailguard.lab import machine
+    from tailguard.lab.system import machine
 
     findings, target = machine.survey(), default_target()
     try:

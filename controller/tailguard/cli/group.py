@@ -4,7 +4,7 @@ from typing import Any
 
 from typer.core import TyperGroup
 
-from tailguard.network.spelling import intended
+from tailguard.network.file.spelling import intended
 
 
 class Group(TyperGroup):

@@ -22,7 +22,7 @@ def import_(
     seed: Annotated[int, typer.Option(metavar="S", help="Chooses where they go.")] = 0,
 ) -> None:
     """Print a network file for a real backbone."""
-    from tailguard.network.backbones import TopoHubMissingError
+    from tailguard.network.backbones.sources import TopoHubMissingError
     from tailguard.network.errors import NetworkFileError
     from tailguard.network.importer import import_network
 

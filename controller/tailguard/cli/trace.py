@@ -25,7 +25,7 @@ from tailguard.cli.simulation_options import (
 from tailguard.lab.directory import DEFAULT_LAB
 
 if TYPE_CHECKING:
-    from tailguard.simulation.trace import Trace
+    from tailguard.simulation.observation.trace import Trace
 
 
 def trace(
@@ -48,8 +48,8 @@ def trace(
 ) -> None:
     """Follow one packet hop by hop: its labels, the entries that it hits, and why."""
     from tailguard.api import replay_lab
-    from tailguard.simulation.trace import find_flow
-    from tailguard.simulation.trace import trace as trace_flow
+    from tailguard.simulation.observation.trace import find_flow
+    from tailguard.simulation.observation.trace import trace as trace_flow
 
     if source is not None:
         with open_simulation(source, pipeline=pipeline) as simulation:

@@ -10,9 +10,9 @@ from ruamel.yaml.comments import CommentedMap, CommentedSeq
 from tailguard.config import NodeConfig
 from tailguard.config_file.checks import check
 from tailguard.config_file.forms import TYPE_KEY, form_of
-from tailguard.network.document import line_of, read_document
 from tailguard.network.errors import MistakeError, NetworkFileError, quote
-from tailguard.network.text_file import read_text
+from tailguard.network.file.document import line_of, read_document
+from tailguard.network.file.text_file import read_text
 
 __all__ = ["dump", "load", "parse"]
 

@@ -19,8 +19,8 @@ from tailguard.forwarding.ports import (
     SESSION_COUNT,
 )
 from tailguard.network.errors import MistakeError, Where, quote
+from tailguard.network.file.values import format_mac
 from tailguard.network.pools import Claims
-from tailguard.network.values import format_mac
 
 
 def check(config: NodeConfig) -> None:

@@ -10,8 +10,8 @@ from types import NoneType, UnionType
 from typing import Any, Literal, Protocol, Union, get_args, get_origin, get_type_hints
 
 from tailguard.config_file.scalars import choice, last_key, scalar_of
-from tailguard.network.document import Null
 from tailguard.network.errors import MistakeError, Where, did_you_mean, quote
+from tailguard.network.file.document import Null
 
 TYPE_KEY = "type"
 """Says which record a mapping is, where it could be one of several."""

@@ -14,8 +14,8 @@ from typing import Any
 from tailguard.config import RouterId
 from tailguard.forwarding.numbers import FIRST_LABEL, LAST_LABEL
 from tailguard.forwarding.ports import MAX_LINK_PORT
-from tailguard.network import values
 from tailguard.network.errors import MistakeError, Where, did_you_mean, quote
+from tailguard.network.file import values
 from tailguard.wire.aii import Aii, AiiPrefix
 
 _SECOND = 1_000_000

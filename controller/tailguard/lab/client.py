@@ -8,13 +8,14 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext, supp
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from tailguard.lab import machine, records
 from tailguard.lab.directory import DEFAULT_LAB, LabDirectory
 from tailguard.lab.errors import BadRequestError, LabError
-from tailguard.lab.namespaces import NamespaceId
-from tailguard.lab.processes import ProcessId
-from tailguard.lab.records import ChildState, NodeState, Plan, State
-from tailguard.lab.requests import ask, describe, failure_requests
+from tailguard.lab.supervision import records
+from tailguard.lab.supervision.records import ChildState, NodeState, Plan, State
+from tailguard.lab.supervision.requests import ask, describe, failure_requests
+from tailguard.lab.system import machine
+from tailguard.lab.system.namespaces import NamespaceId
+from tailguard.lab.system.processes import ProcessId
 from tailguard.network.failures import FailureSpec
 from tailguard.network.model import Network
 from tailguard.traffic.faults import Fault, gather_faults
@@ -22,7 +23,7 @@ from tailguard.traffic.faults import Fault, gather_faults
 if TYPE_CHECKING:  # What sends probes is slow to load, and most commands send none.
     from tailguard.experiments.driver import Hosts, Observer
     from tailguard.experiments.probing import Probing
-    from tailguard.lab.hosts import LabHosts
+    from tailguard.lab.traffic.hosts import LabHosts
     from tailguard.network.flows import Flow
     from tailguard.traffic.ledger import FailureWindow
     from tailguard.traffic.streams import Stream
@@ -233,14 +234,14 @@ class Lab:
     ) -> "Probing":
         """Sends on every flow, or on those chosen, for the length of a `with` block."""
         from tailguard.experiments.probing import Probing
-        from tailguard.lab.pace import probe_interval_us
+        from tailguard.lab.traffic.pace import probe_interval_us
         from tailguard.network.flows import flows
 
         chosen = list(flows(self.network) if chosen is None else chosen)
         return Probing(self, chosen, interval_us or probe_interval_us(self.target, chosen))
 
     def hosts(self, streams: "Sequence[Stream]", observer: "Observer") -> "Hosts":
-        from tailguard.lab.hosts import LabHosts
+        from tailguard.lab.traffic.hosts import LabHosts
 
         return LabHosts(self.network, self.state(), streams, observer, self._open_hosts)
 

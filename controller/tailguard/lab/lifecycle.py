@@ -15,7 +15,6 @@ from typing import BinaryIO
 from tailguard.bundled_files import COMPILED_PIPELINE
 from tailguard.forwarding.compiler import BMV2_JSON, P4INFO, require_current
 from tailguard.forwarding.errors import PipelineError
-from tailguard.lab import bmv2, machine, records
 from tailguard.lab.client import Lab
 from tailguard.lab.directory import (
     DEFAULT_LAB,
@@ -25,10 +24,13 @@ from tailguard.lab.directory import (
     StorageError,
 )
 from tailguard.lab.errors import BadRequestError, LabError
-from tailguard.lab.processes import ProcessId
-from tailguard.lab.records import Plan, State
-from tailguard.lab.remains import clear_remains
-from tailguard.lab.requests import DETACH
+from tailguard.lab.programs import bmv2
+from tailguard.lab.supervision import records
+from tailguard.lab.supervision.records import Plan, State
+from tailguard.lab.supervision.requests import DETACH
+from tailguard.lab.system import machine
+from tailguard.lab.system.processes import ProcessId
+from tailguard.lab.system.teardown import tear_down
 from tailguard.lab.targets import Target, default_target
 from tailguard.network.model import Network
 
@@ -143,15 +145,15 @@ def _start_supervisor(
                 f"A lab named {directory.name} is already up. Stop it with "
                 f"`tailguard down{directory.option}`, or name another with --lab."
             )
-        clear_remains(directory)
-        undo.callback(clear_remains, directory)
+        tear_down(directory)
+        undo.callback(tear_down, directory)
         with _storing():
             directory.path.mkdir(mode=0o700)
             log = undo.enter_context(directory.log("supervisor").open("a+b"))
         records.save(directory.plan, plan)
         # In a session of its own, so that Ctrl-C reaches only the caller, which stops it in order.
         supervisor = subprocess.Popen(
-            [sys.executable, "-P", "-m", "tailguard.lab.supervisor", directory.name],
+            [sys.executable, "-P", "-m", "tailguard.lab.supervision.supervisor", directory.name],
             bufsize=0,
             stdin=subprocess.PIPE,
             stdout=log,
@@ -192,4 +194,4 @@ def _stop(directory: LabDirectory, supervisor: ProcessId | None) -> None:
             supervisor.wait(_STOP_TIMEOUT_S)
     with _taking_turns():
         if not _is_up(directory):  # Another lab may have taken the name by now.
-            clear_remains(directory)
+            tear_down(directory)

@@ -12,9 +12,9 @@ from mininet.net import Mininet
 
 from tailguard.lab.client import Lab
 from tailguard.lab.errors import BadRequestError, LabError
-from tailguard.lab.naming import port_interface
-from tailguard.lab.nodes import ShellNode
-from tailguard.lab.records import NodeState
+from tailguard.lab.supervision.nodes import ShellNode
+from tailguard.lab.supervision.records import NodeState
+from tailguard.lab.system.naming import port_interface
 from tailguard.network.model import Link
 
 

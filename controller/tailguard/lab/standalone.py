@@ -8,9 +8,10 @@ from pathlib import Path
 from tailguard.config import NodeConfig
 from tailguard.forwarding.compiler import require_current
 from tailguard.forwarding.errors import PipelineError
-from tailguard.lab import machine, ticker
-from tailguard.lab.children import fork
 from tailguard.lab.errors import BadRequestError, LabError
+from tailguard.lab.programs import ticker
+from tailguard.lab.system import machine
+from tailguard.lab.system.children import fork
 from tailguard.router import daemon
 from tailguard.router.errors import RouterError
 

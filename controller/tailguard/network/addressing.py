@@ -6,9 +6,9 @@ from ipaddress import IPv4Address, IPv4Network
 from tailguard.config.identity import Address
 from tailguard.forwarding.ports import INFRASTRUCTURE_MAC_PREFIX
 from tailguard.network.errors import MistakeError, Where
+from tailguard.network.file.values import format_mac
 from tailguard.network.pools import Claims, PairAddresses, Pool, host_addresses
 from tailguard.network.schema import LinkSpec, NetworkSpec
-from tailguard.network.values import format_mac
 
 _CUSTOMER_MAC_PREFIX = 0x0200_0000_0000
 _GROUP_BITS_IN_A_MAC = 0x7F_FFFF  # RFC 1112 section 6.4

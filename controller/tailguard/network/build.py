@@ -4,21 +4,21 @@ from dataclasses import replace
 
 from tailguard.config.ospf import OspfTimers
 from tailguard.network.addressing import AddressPlan
-from tailguard.network.coexistence import (
+from tailguard.network.compiler.frr import PASSWORD_RULE, takes_password
+from tailguard.network.errors import MistakeError
+from tailguard.network.model import Network
+from tailguard.network.schema import NetworkSpec, OspfSpec
+from tailguard.network.services.coexistence import (
     check_circuits,
     check_customer_addresses,
     check_service_names,
 )
-from tailguard.network.errors import MistakeError
-from tailguard.network.frr_config import PASSWORD_RULE, takes_password
-from tailguard.network.label_pins import pin_labels
-from tailguard.network.model import Network
-from tailguard.network.pseudowires import build_pseudowires, build_pw_routing
-from tailguard.network.pw_protection import protect_pseudowires
-from tailguard.network.reach import check_reach
-from tailguard.network.rsvp_services import build_lsps, build_vpns, claim_shared_addresses
-from tailguard.network.schema import NetworkSpec, OspfSpec
-from tailguard.network.trees import build_trees
+from tailguard.network.services.label_pins import pin_labels
+from tailguard.network.services.pseudowires import build_pseudowires, build_pw_routing
+from tailguard.network.services.pw_protection import protect_pseudowires
+from tailguard.network.services.reach import check_reach
+from tailguard.network.services.rsvp_services import build_lsps, build_vpns, claim_shared_addresses
+from tailguard.network.services.trees import build_trees
 from tailguard.network.wiring import build_wiring
 
 _MAX_PASSWORD_BYTES = 80  # Linux's TCP_MD5SIG_MAXKEYLEN

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from tailguard.network.spelling import intended
+from tailguard.network.file.spelling import intended
 
 Where = tuple[str | int, ...]
 """The keys and list indices that lead from the top of the file to a value."""

@@ -12,10 +12,10 @@ from statistics import median
 import networkx as nx
 
 from tailguard.forwarding.ports import MAX_LINK_PORT
-from tailguard.network.backbones import Backbone, Edge, read_backbone
+from tailguard.network.backbones.placement import Home, Placement, place_pseudowires
+from tailguard.network.backbones.sources import Backbone, Edge, read_backbone
 from tailguard.network.errors import NetworkFileError
 from tailguard.network.model import Position
-from tailguard.network.placement import Home, Placement, place_pseudowires
 
 MAX_PSEUDOWIRES = 20_000
 """With their backups, these stay within the limits of a network file."""

@@ -7,11 +7,11 @@ from pydantic_core import ErrorDetails
 
 from tailguard.bundled_files import TOPOLOGIES
 from tailguard.network.build import build_network
-from tailguard.network.document import line_of, read_document
 from tailguard.network.errors import MistakeError, NetworkFileError, did_you_mean, quote
+from tailguard.network.file.document import line_of, read_document
+from tailguard.network.file.text_file import read_text
 from tailguard.network.model import Network
 from tailguard.network.schema import NetworkSpec
-from tailguard.network.text_file import read_text
 
 _A_LIST = ("a list", "Write it like [A, B].")
 _A_MAPPING = ("a mapping", "Write 'key: value' pairs, indented below it or in braces.")

@@ -22,9 +22,9 @@ from pydantic import (
 
 from tailguard.config.identity import Address
 from tailguard.forwarding.ports import MAX_LINK_PORT
-from tailguard.network import values
-from tailguard.network.document import Null
 from tailguard.network.errors import MistakeError, did_you_mean, quote
+from tailguard.network.file import values
+from tailguard.network.file.document import Null
 from tailguard.wire.aii import Aii, AiiPrefix
 
 _KEYS_THAT_TAKE_ANY_TEXT = frozenset({"backup", "protector", "root", "loose", "password"})

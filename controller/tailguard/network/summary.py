@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Mapping
 
+from tailguard.network.file.values import format_mac
 from tailguard.network.flows import flows
 from tailguard.network.model import EgressProtection, Link, Network, Site
-from tailguard.network.values import format_mac
 
 Row = dict[str, object]
 

@@ -17,7 +17,7 @@ from tailguard.protocols.runtime import SECOND
 from tailguard.router.control import answering
 from tailguard.router.driver import Driver
 from tailguard.router.errors import SwitchLostError
-from tailguard.router.host import Host
+from tailguard.router.ip_stack import Host
 from tailguard.router.switch import Pipeline, Switch, connect
 from tailguard.router.verbs import VERBS
 

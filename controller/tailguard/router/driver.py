@@ -12,7 +12,7 @@ from pathlib import Path
 from tailguard.config import NodeConfig, RouterConfig
 from tailguard.forwarding.tables import Rows
 from tailguard.protocols.runtime import MILLISECOND, SECOND, Output, PacketOut, ToHost
-from tailguard.router.host import Host
+from tailguard.router.ip_stack import Host
 from tailguard.router.node import Node, Work
 from tailguard.router.switch import Switch
 from tailguard.router.tcp import Streams

@@ -10,7 +10,7 @@ from ipaddress import IPv4Address
 from typing import cast
 
 from tailguard.protocols.runtime import Close, Connect, Write
-from tailguard.router.host import Host
+from tailguard.router.ip_stack import Host
 from tailguard.router.node import Node
 
 NodeInput = Callable[[], AbstractContextManager[Node]]

@@ -22,15 +22,15 @@ from tailguard.router.node import TOPICS, Node
 from tailguard.router.stack import Stack
 from tailguard.simulation.clock import Clock
 from tailguard.simulation.collector import collecting_rarely
-from tailguard.simulation.controller import Controller
+from tailguard.simulation.devices.controller import Controller
+from tailguard.simulation.devices.fabric import Fabric, Wire
+from tailguard.simulation.devices.switches import RowSwitch, load_program
+from tailguard.simulation.devices.ticker import Ticker
 from tailguard.simulation.errors import BadRequestError, NotSettledError
-from tailguard.simulation.fabric import Fabric, Wire
-from tailguard.simulation.hosts import SimulatedHosts
-from tailguard.simulation.journeys import Journey, follow
-from tailguard.simulation.messages import MessageLog
+from tailguard.simulation.observation.hosts import SimulatedHosts
+from tailguard.simulation.observation.journeys import Journey, follow
+from tailguard.simulation.observation.messages import MessageLog
 from tailguard.simulation.settling import Settling
-from tailguard.simulation.switches import RowSwitch, load_program
-from tailguard.simulation.ticker import Ticker
 from tailguard.traffic.faults import Fault, gather_faults
 from tailguard.traffic.ledger import FailureWindow
 from tailguard.traffic.probes import ProbeFrames

@@ -7,10 +7,10 @@ import networkx as nx
 from tailguard.network.failures import Failure
 from tailguard.protocols.runtime import MILLISECOND
 from tailguard.simulation.collector import collecting_rarely
-from tailguard.simulation.controller import Controller
+from tailguard.simulation.devices.controller import Controller
+from tailguard.simulation.devices.fabric import Fabric
+from tailguard.simulation.devices.ticker import Ticker
 from tailguard.simulation.errors import NotSettledError
-from tailguard.simulation.fabric import Fabric
-from tailguard.simulation.ticker import Ticker
 
 _STEP_US = 50 * MILLISECOND
 

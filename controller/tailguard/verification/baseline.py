@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from tailguard.forwarding.tables import Table
 from tailguard.network.flows import Flow
 from tailguard.simulation.core import Simulation
-from tailguard.simulation.journeys import Journey
+from tailguard.simulation.observation.journeys import Journey
 from tailguard.verification.oracle import Services
 from tailguard.verification.samples import (
     Sample,

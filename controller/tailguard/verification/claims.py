@@ -16,9 +16,9 @@ from tailguard.forwarding.entries import (
 from tailguard.forwarding.tables import Table
 from tailguard.network.failures import Failure
 from tailguard.simulation.core import Simulation
-from tailguard.simulation.fabric import Wire
-from tailguard.simulation.journeys import Visit
-from tailguard.simulation.lookups import hits, match_of
+from tailguard.simulation.devices.fabric import Wire
+from tailguard.simulation.observation.journeys import Visit
+from tailguard.simulation.observation.lookups import hits, match_of
 
 
 @dataclass(frozen=True)

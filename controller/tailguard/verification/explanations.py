@@ -3,7 +3,7 @@
 from tailguard.network.failures import Failure
 from tailguard.network.flows import Flow
 from tailguard.simulation.core import Simulation
-from tailguard.simulation.journeys import Journey
+from tailguard.simulation.observation.journeys import Journey
 from tailguard.verification.claims import Claim, claims_at
 from tailguard.verification.samples import whereabouts
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from tailguard.network.failures import Failure
 from tailguard.network.flows import Flow
-from tailguard.simulation.journeys import Journey
+from tailguard.simulation.observation.journeys import Journey
 from tailguard.verification.baseline import Baseline
 from tailguard.verification.explanations import Explainer
 from tailguard.verification.oracle import Graph, LocalRepair, Recovery, Way

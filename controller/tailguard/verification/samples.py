@@ -7,9 +7,9 @@ from tailguard.forwarding.tables import Table
 from tailguard.network.flows import Flow
 from tailguard.network.model import Network
 from tailguard.simulation.core import Simulation
-from tailguard.simulation.fabric import Wire
-from tailguard.simulation.journeys import Journey, Visit, follow, follow_from
-from tailguard.simulation.lookups import drop_reasons, hits
+from tailguard.simulation.devices.fabric import Wire
+from tailguard.simulation.observation.journeys import Journey, Visit, follow, follow_from
+from tailguard.simulation.observation.lookups import drop_reasons, hits
 from tailguard.traffic.probes import label_stack
 from tailguard.traffic.streams import Stream, streams
 from tailguard.verification import frames

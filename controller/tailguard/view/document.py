@@ -9,7 +9,7 @@ from tailguard.network.failures import Failure, single_failures
 from tailguard.network.flows import Flow
 from tailguard.network.model import Customer, Network, Router
 from tailguard.protocols.runtime import SECOND, Json
-from tailguard.simulation.messages import LoggedMessage
+from tailguard.simulation.observation.messages import LoggedMessage
 from tailguard.view.episode import Episode, subject
 from tailguard.view.layout import lay_out
 from tailguard.view.moments import moments, outage_us

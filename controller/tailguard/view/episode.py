@@ -7,7 +7,7 @@ from typing import NamedTuple
 from tailguard.forwarding.describe import Describer
 from tailguard.network.failures import Failure
 from tailguard.network.flows import Flow
-from tailguard.simulation.messages import LoggedMessage
+from tailguard.simulation.observation.messages import LoggedMessage
 from tailguard.view.routes import Route
 
 BEFORE = -1

@@ -11,13 +11,13 @@ from tailguard.experiments.probing import Probing
 from tailguard.experiments.recovery import watch_recovery
 from tailguard.lab.client import Lab
 from tailguard.lab.errors import BadRequestError, LabError
-from tailguard.lab.taps import Tap, crossings, tap_wires
+from tailguard.lab.traffic.taps import Tap, crossings, tap_wires
 from tailguard.network.compiler import node_configs, router_ids
 from tailguard.network.failures import Failure, parse_failure
 from tailguard.network.flows import Flow
 from tailguard.network.model import Network
 from tailguard.router.describe import describer
-from tailguard.simulation.messages import LoggedMessage, MessageLog, Transmission
+from tailguard.simulation.observation.messages import LoggedMessage, MessageLog, Transmission
 from tailguard.traffic.ledger import FailureWindow, Ledger
 from tailguard.traffic.observations import Delivered
 from tailguard.traffic.probes import MAGIC, Probe

@@ -9,10 +9,10 @@ from tailguard.forwarding.entries import NO_SESSION, When
 from tailguard.forwarding.tables import Operation, Row, Table, Update
 from tailguard.network.flows import Flow, flows
 from tailguard.protocols.runtime import Json
-from tailguard.simulation.fabric import Fabric
-from tailguard.simulation.journeys import Journey, Visit, follow, labels_of
-from tailguard.simulation.lookups import Hit, hits
-from tailguard.simulation.trace import trace
+from tailguard.simulation.devices.fabric import Fabric
+from tailguard.simulation.observation.journeys import Journey, Visit, follow, labels_of
+from tailguard.simulation.observation.lookups import Hit, hits
+from tailguard.simulation.observation.trace import trace
 from tailguard.traffic.probes import ProbeFrames
 from tailguard.traffic.report import ObservedPath
 from tailguard.traffic.streams import streams

@@ -9,7 +9,7 @@ from tailguard.network.failures import Failure, FailureSpec
 from tailguard.network.model import Network
 from tailguard.protocols.runtime import MILLISECOND, SECOND
 from tailguard.simulation import NotSettledError, Simulation
-from tailguard.simulation.messages import LoggedMessage
+from tailguard.simulation.observation.messages import LoggedMessage
 from tailguard.view.api import flows_to_follow
 from tailguard.view.episode import BEFORE, Episode, Snapshot, Step, is_bfd, title_of
 from tailguard.view.routes import Scout

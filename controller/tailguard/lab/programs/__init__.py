@@ -1,0 +1,1 @@
+"""What runs in a lab's nodes and beside them."""

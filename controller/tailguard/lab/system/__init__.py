@@ -1,0 +1,1 @@
+"""The machine beneath a lab: its namespaces, interfaces, processes and cores."""

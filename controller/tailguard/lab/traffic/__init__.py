@@ -1,0 +1,1 @@
+"""Sending probes in a lab, and seeing where they go."""

@@ -1,0 +1,1 @@
+"""Watching a simulation: probes, their journeys, and the controllers' messages."""
