@@ -97,3 +97,17 @@ def test_verify_finds_nothing_broken_in_the_reference_networks(name):
     verification = verify(Bench.start(shared_network(name)), jobs=1)
     assert verification.passed
     assert verification.with_verdict("repaired")
+
+
+@pytest.mark.requirement("8104-4.3.3-c")
+def test_a_point_of_local_repair_learns_of_its_duty_from_ospf():
+    bench = Bench.start("rfc8104-fig13")
+    told = bench.controller("P3").config
+    assert not told.ospf.protected_addresses
+    assert not told.pseudowires
+    (duty,) = bench.show("services", "P3")
+    assert (duty["role"], duty["peer"], duty["state"]) == (
+        "point of local repair",
+        "PE2",
+        "protected",
+    )
