@@ -104,7 +104,7 @@ def test_a_point_of_local_repair_learns_of_its_duty_from_ospf():
     bench = Bench.start("rfc8104-fig13")
     told = bench.controller("P3").config
     assert not told.ospf.protected_addresses
-    assert not told.pseudowires
+    assert not told.pseudowires.terminated
     (duty,) = bench.show("services", "P3")
     assert (duty["role"], duty["peer"], duty["state"]) == (
         "point of local repair",
