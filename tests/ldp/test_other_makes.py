@@ -4,7 +4,7 @@ from ipaddress import IPv4Address
 
 import pytest
 
-from bench import SECOND
+from bench import SECOND, Bench
 from ldp.scripted import HIGHER, LOWER, Script, pw_fec
 from tailguard.wire import ldp
 from tailguard.wire.ldp import Message, MessageType, StatusCode
@@ -173,3 +173,16 @@ def test_a_wildcard_release_names_our_group_and_not_the_peers(group, is_released
     x.say(MAPPING, ldp.FecTlv((fec,)), XS_LABEL, ldp.PwStatus(0))
     x.say(RELEASE, ldp.FecTlv((ldp.PwIdFec(None, group_id=group),)))
     assert x.terminal.segment.is_advertised != is_released
+
+
+def test_nothing_waits_for_a_pseudowire_whose_far_end_has_yet_to_be_started():
+    bench = Bench("""
+        routers: {A: , S: , X: {external: true}}
+        customers: [CE1, CE2]
+        links: [[CE1, A], [A, S], [S, X], [X, CE2]]
+        pseudowires: {Wire: {ends: [CE1@A, CE2@X], via: [S]}}
+    """)
+    bench.crash_controller("X")
+    bench.run_for(10 * SECOND)
+    assert [row["reason"] for row in bench.show("services", "A")] == ["S has given no label"]
+    assert bench.show("waiting", "A") == []

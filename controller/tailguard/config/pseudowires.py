@@ -47,6 +47,8 @@ class TerminatedPseudowire:
     """Bits a second, each way."""
     route: tuple[RouteHop, ...] = ()
     """For dynamic placement: the hops after this router."""
+    lenient: bool = False
+    """A PE on its way may not be running yet, so nothing waits for it to come up."""
 
     @property
     def segments(self) -> tuple[PwSegment]:

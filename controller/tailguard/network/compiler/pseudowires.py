@@ -60,6 +60,7 @@ def _end(
 ) -> TerminatedPseudowire:
     site = pseudowire.ends[end]
     route = _turned_round(pseudowire) if end and pseudowire.route else pseudowire.route
+    pes = (*(each.router for each in pseudowire.ends), *pseudowire.via)
     return TerminatedPseudowire(
         name=pseudowire.name,
         port=site.link.end_at(site.router).number,
@@ -70,6 +71,7 @@ def _end(
         mtu=pseudowire.mtu,
         bandwidth=pseudowire.bandwidth,
         route=tuple(_hop(network, hop) for hop in route),
+        lenient=any(network.routers[pe].external for pe in pes),
     )
 
 

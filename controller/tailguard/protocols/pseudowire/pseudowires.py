@@ -192,7 +192,7 @@ class Pseudowires:
             yield "the status of a failed circuit"
         for terminal in self.terminals.values():
             peer = terminal.config.segment.peer
-            if peer is None or terminal.has_been_up:
+            if peer is None or terminal.has_been_up or terminal.config.lenient:
                 continue
             if terminal.is_hopeful and self.is_expected(peer):
                 yield f"pseudowire {terminal.name}: {terminal.fault()}"
