@@ -1,5 +1,7 @@
 """An unmodified freeRtr in the middle of the network, which everything has to cross."""
 
+import signal
+
 import pytest
 
 from interop.freertr import core_configuration, dotted, needs_freertr, running_freertr
@@ -71,11 +73,16 @@ CIRCUITS = f"""
 
 
 @pytest.fixture(scope="module")
-def lab(target, lab_name, tmp_path_factory):
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("freertr")
+
+
+@pytest.fixture(scope="module")
+def lab(target, lab_name, folder):
     configuration = core_configuration(NETWORK, "X") + CIRCUITS
     with (
-        running_lab(NETWORK, target, name=lab_name, wait=False) as lab,
-        running_freertr(lab, "X", configuration, tmp_path_factory.mktemp("freertr")),
+        running_lab(NETWORK, target, name=lab_name, wait=False, pcap=folder / "pcap") as lab,
+        running_freertr(lab, "X", configuration, folder),
     ):
         eventually(lambda: are_full(lab), PATIENCE_S)
         yield lab
@@ -144,3 +151,20 @@ def test_traffic_comes_back_when_a_protected_pe_behind_it_dies(lab):
     lab.restore("node:Primary")
     await_delivery(lab, "Wire", *by_primary)
     assert not errors(lab)
+
+
+def test_traffic_comes_back_after_a_restart_of_our_controller(lab):
+    """freeRtr helps no restart, so it drops the neighbour and starts afresh."""
+    old = lab.node("Primary").controller.process
+    old.signal(signal.SIGKILL)
+    eventually(lambda: lab.node("Primary").controller.process not in (None, old))
+    eventually(lambda: are_full(lab) and not lab.waiting(), PATIENCE_S)
+    await_delivery(lab, "Wire", *there_and_back("Near Ingress X Primary Far"))
+    await_delivery(lab, "Across", "Source Ingress X Primary Sink")
+    await_delivery(lab, "Tree", "Sender Ingress X Primary Leaf1", "Sender Ingress X Backup Leaf2")
+
+
+def test_it_could_read_all_that_we_sent(lab, folder):
+    console = (folder / "console.txt").read_text(errors="replace")
+    assert "neighbor area0" in console
+    assert [line for line in console.splitlines() if "got bad" in line] == []
