@@ -221,3 +221,17 @@ def test_a_branch_keeps_its_bypass_though_a_shared_risk_denies_its_sibling_one()
     """)
     found = verify(bench, [parse_failure(bench.network, "node:N")], jobs=1).results
     assert {r.flow.receiver: r.verdict for r in found} == {"R1": "repaired", "R2": "unprotected"}
+
+
+def test_a_sender_leaves_an_lsp_whose_last_circuit_is_down():
+    bench = Bench.start("""
+        routers: [A, B, P, Y, Z]
+        customers: [S, R]
+        links: [[S, A], [S, B], [R, Y], [R, Z], [A, P], [P, Y], [B, Z]]
+        lsps: {L1: {from: S@A, to: R@Y}, L2: {from: S@B, to: R@Z}}
+    """)
+    (result,) = verify(bench, [parse_failure(bench.network, "link:R:Y")], jobs=1).results
+    assert (result.verdict, result.recovers) == ("unprotected", True)
+    bench.fail("link:R:Y")
+    bench.settle()
+    assert [row["reason"] for row in bench.show("services", "A")] == ["Y's circuit is down"]

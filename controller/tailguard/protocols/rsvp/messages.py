@@ -33,7 +33,7 @@ Hops = tuple[Element, ...]
 REFRESH_MS = 30_000
 """RFC 2205 section 3.7."""
 
-_PASSED_ON = (FastReroute, rsvp.Detour, rsvp.SecondaryExplicitRoute)
+_PASSED_ON = (FastReroute, rsvp.Detour, rsvp.SecondaryExplicitRoute, rsvp.AlarmSpec)
 _STYLES = (rsvp.ReservationStyle.FIXED_FILTER, rsvp.ReservationStyle.SHARED_EXPLICIT)
 _NO_ATTRIBUTE = SessionAttribute()
 

@@ -135,6 +135,9 @@ class TeServices:
     def _session_changed(self, session: Session) -> None:
         for vpn in self._vpns:
             vpn.circuit_changed(session.number)
+        for scope in self._scopes.values():
+            for egress in scope.egresses:
+                egress.circuit_changed(session.number)
 
     def _review_all(self) -> None:
         for scope in self._scopes.values():

@@ -34,7 +34,7 @@ from tailguard.protocols.te_services.ua_labels import (
     as_opaque_data,
     travels_in_rsvp,
 )
-from tailguard.wire.rsvp import Object, OpaqueData
+from tailguard.wire.rsvp import AlarmSpec, Object, OpaqueData
 
 
 class Egress:
@@ -63,6 +63,7 @@ class Egress:
         self.is_tree = isinstance(service, Lsp) and service.p2mp
         self.labels: dict[Site, int] = {}
         """Each leads to one site. For a VPN, these are its VPN labels."""
+        self._is_p2p = isinstance(service, Lsp) and not service.p2mp
         self._runtime = runtime
         self._interfaces = interfaces
         self._bfd = bfd
@@ -146,6 +147,18 @@ class Egress:
         pieces = [seros.make(branch, backup, flags, OpaqueData(data)) for data in opaque]
         return tuple(pieces) or (seros.make(branch, backup, flags),)
 
+    def circuit_changed(self, port: int) -> None:
+        if self._is_p2p and port == self.sites[0].port:
+            for sub in self._subs:
+                self._lsps.touch(sub.lsp)
+
+    def alarms(self) -> tuple[Object, ...]:
+        """Tells the ingress that the LSP leads nowhere, so that its customer can choose another."""
+        site = self.sites[0]
+        if not self._is_p2p or self._bfd.presumed_up(site.port) or self.next_hop(site).backup:
+            return ()
+        return (AlarmSpec(self._igp.router_id.address),)
+
     def _protect_circuit(self, site: Site) -> None:
         assert self.protection is not None
         bypasses = self._bypasses
@@ -222,7 +235,7 @@ class _ServiceExit(Exit):
         self._sub = sub
 
     def resv_extensions(self) -> tuple[Object, ...]:
-        return self._egress.seros_for_resv(self._sub)
+        return (*self._egress.seros_for_resv(self._sub), *self._egress.alarms())
 
     def close(self) -> None:
         self._egress.forget(self._sub)

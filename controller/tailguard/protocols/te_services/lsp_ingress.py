@@ -176,6 +176,8 @@ class LspIngress:
         return self._repair.next_hop(egress, tunnel.first_leg, standby.first_leg)
 
     def _assess(self) -> Health:
+        if any(tunnel.leads_nowhere(egress) for egress, tunnel in self._tunnels.items()):
+            return Health.DOWN
         whole = (t.sub_to(e) and t.has_route(e) for t in self._trees for e in t.spec.egresses)
         if all(whole):
             return Health.UP

@@ -16,7 +16,7 @@ from tailguard.protocols.rsvp.routes import Route, routers_on, strict_hops
 from tailguard.protocols.rsvp.tunnel import HeadEnd, Tunnel
 from tailguard.protocols.runtime import Json, Runtime
 from tailguard.wire import rsvp
-from tailguard.wire.rsvp import FastRerouteFlag, Object, SessionFlag
+from tailguard.wire.rsvp import AlarmSpec, FastRerouteFlag, Object, SessionFlag
 
 _FLAGS = (
     SessionFlag.LOCAL_PROTECTION_DESIRED
@@ -105,10 +105,17 @@ class ServiceTunnel(Tunnel):
         """The way into a tunnel with one egress, without this router's own local repair."""
         return self.lsp.branches()[0].leg if self.lsp else None
 
+    def leads_nowhere(self, egress: RouterId) -> bool:
+        """The egress says that its circuit is down, and has no backup."""
+        sub = self.sub_to(egress)
+        return bool(sub and sub.resv and AlarmSpec(egress.address) in sub.resv.extensions)
+
     def describe(self, egress: RouterId) -> Json:
         sub = self.sub_to(egress)
         if sub is None or self.is_cut(egress):
             return {"state": "down", "peer": egress, "reason": self._why_down(egress)}
+        if self.leads_nowhere(egress):
+            return {"state": "down", "peer": egress, "reason": f"{egress}'s circuit is down"}
         return {"state": "repaired" if self.is_repaired(egress) else "up", "peer": egress}
 
     def _why_down(self, egress: RouterId) -> Gap | str:

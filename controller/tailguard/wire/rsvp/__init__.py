@@ -55,6 +55,7 @@ from tailguard.wire.rsvp.rfc3209 import (
     SessionFlag,
 )
 from tailguard.wire.rsvp.rfc4090 import Detour, DetourPair, FastReroute, FastRerouteFlag
+from tailguard.wire.rsvp.rfc4783 import AlarmSpec
 from tailguard.wire.rsvp.rfc4873 import (
     Protection,
     ProtectionSubobject,
@@ -95,6 +96,7 @@ __all__ = [
     "Adspec",
     "AdspecFragment",
     "AdspecParameter",
+    "AlarmSpec",
     "AutonomousSystem",
     "ClassNum",
     "Detour",
