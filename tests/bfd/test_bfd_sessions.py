@@ -7,7 +7,7 @@ import pytest
 
 from bench import MILLISECOND, SECOND, Bench
 from tailguard.wire import bfd
-from tailguard.wire.packets import Ethernet, IpProtocol, Ipv4, Udp
+from tailguard.wire.packets import Ethernet, EtherType, IpProtocol, Ipv4, Udp
 
 PAIR = """
     routers: [A, B]
@@ -24,7 +24,10 @@ def watch(bench, packets, lose=False):
     """Notes the time of each BFD packet from A to B, and the packet."""
 
     def note(frame):
-        packet = Ipv4.decode(Ethernet.decode(frame).payload)
+        ethernet = Ethernet.decode(frame)
+        if ethernet.ethertype == EtherType.ARP:
+            return lose
+        packet = Ipv4.decode(ethernet.payload)
         udp = Udp.decode(packet.payload) if packet.protocol == IpProtocol.UDP else None
         if udp and udp.destination_port == bfd.SINGLE_HOP_PORT:
             assert packet.ttl == 255
