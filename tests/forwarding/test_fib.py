@@ -73,7 +73,8 @@ def test_a_refused_row_is_tried_again_when_its_table_has_room():
 
 
 def test_a_released_number_is_the_last_to_be_used_again():
-    pool = NumberPool("labels", 1, 4, reserved=[3])
+    pool = NumberPool("labels", 1, 4)
+    pool.reserve([3])
     pool.release(pool.take())
     assert [pool.take() for _ in range(3)] == [2, 4, 1]
     with pytest.raises(ExhaustedError, match="all 3 labels are in use"):

@@ -86,7 +86,7 @@ def test_show_can_follow_a_failure():
 def test_capture_writes_what_decode_reads(tmp_path):
     tailguard("capture", "P3", "P4", tmp_path / "link.pcap", "--network", FIGURE_11)
     messages = document("decode", tmp_path / "link.pcap")
-    assert {message["protocol"] for message in messages} == {"bfd", "ldp", "rsvp"}
+    assert {message["protocol"] for message in messages} == {"bfd", "ldp", "ospf", "rsvp"}
     assert [message for message in messages if "error" in message] == []
 
 
