@@ -291,10 +291,11 @@ class Simulation:
             hint = did_you_mean(topic, ["forwarding", *TOPICS])
             raise BadRequestError(f"There is no topic {quote(topic)}. {hint}")
         rows = []
-        for controller in chosen:
-            if not controller.has_crashed:
-                controller.node.advance(self.now)
-                rows += controller.node.query(topic)
+        with collecting_rarely():
+            for controller in chosen:
+                if not controller.has_crashed:
+                    controller.node.advance(self.now)
+                    rows += controller.node.query(topic)
         return sorted(rows, key=lambda row: row["time"]) if topic == "events" else rows
 
     def faults(self) -> list[Fault]:

@@ -33,6 +33,10 @@ class Repair(NamedTuple):
     gap: Gap | None
 
 
+_AS_BACKUP = Repair(None, Gap(Cause.BACKUP_CIRCUIT))
+_BOTH_WAYS, _NEITHER_WAY = ldp.FlowLabel(True, True), ldp.FlowLabel(False, False)
+
+
 class Terminal(Endpoint):
     def __init__(
         self,
@@ -59,6 +63,7 @@ class Terminal(Endpoint):
         self.entry_fault: str | None = None
         """Why the switch refused the entry by which frames come in from the circuit."""
         self._control_word = config.control_word
+        self._as_backup: EndPseudowire | None = None
 
     def use(self, segment: Segment | None) -> None:
         self.segment = segment
@@ -90,8 +95,8 @@ class Terminal(Endpoint):
         """Whether we transmit one, and whether we receive one (RFC 6391 section 4)."""
         wanted, remote = self.config.flow_label, self._remote
         if not wanted or remote is None:
-            return ldp.FlowLabel(wanted, wanted)
-        theirs = first(remote.parameters, ldp.FlowLabel) or ldp.FlowLabel(False, False)
+            return _BOTH_WAYS if wanted else _NEITHER_WAY
+        theirs = first(remote.parameters, ldp.FlowLabel) or _NEITHER_WAY
         return ldp.FlowLabel(theirs.receive, theirs.transmit)
 
     def _mismatch(self) -> str | None:
@@ -120,10 +125,12 @@ class Terminal(Endpoint):
     def egress(self, segment: int) -> Egress | None:
         if self.segment is None or segment:
             return None
-        action = self._deliver(Repair(None, Gap(Cause.BACKUP_CIRCUIT)))
+        wanted = self._control_word, self._flow_label().receive
+        action = self._as_backup
+        if action is None or (action.control_word, action.flow_label) != wanted:
+            action = self._as_backup = self._deliver(_AS_BACKUP)
         configured = self.config.control_word, self.config.flow_label
-        as_configured = (action.control_word, action.flow_label) == configured
-        return Egress(self.segment.label, action, as_configured, self._circuit_fault())
+        return Egress(self.segment.label, action, wanted == configured, self._circuit_fault())
 
     def _deliver(self, repair: Repair) -> EndPseudowire:
         next_hop = NextHop(self._circuit, repair.leg, cover=Cover(repair.gap, repair.gap))
