@@ -17,6 +17,7 @@ from tailguard.protocols.runtime import MILLISECOND, SECOND
 from tailguard.simulation import Simulation
 
 SEEDS = range(*map(int, os.environ.get("TAILGUARD_SEEDS", "4").split(":")))
+ONCE_FAILED = [1141]  # Both ends of a silently failed link restart, and lose a Path on it.
 STEPS = 10
 LONGER_THAN_STALE_LABELS = 35 * SECOND
 MOST_FAILURES = 2
@@ -133,7 +134,7 @@ class Trial:
         assert not changed, f"settled too soon: {changed}, with {missing} missing then"
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", sorted({*SEEDS, *ONCE_FAILED}))
 def test_nothing_is_misdelivered_duplicated_or_lost_for_good(seed):
     trial = Trial(seed)
     trial.do("settle")

@@ -173,6 +173,8 @@ class Ospf:
                     interface.resume(link.id)
         self._advertise()
         self._withdraw_grace_lsas()
+        # A neighbour that is heard only later has missed what was sent to it meanwhile.
+        self._has_been_full.update(self.interfaces.values())
         self.restarted()
 
     def _links_before_restart(self) -> list[ospf.RouterLink]:

@@ -76,6 +76,7 @@ class Signalling:
         lsps.added.connect(self._restart.path_is_known)
         runtime.ip_handlers[IpProtocol.RSVP] = self._receive
         igp.neighbor_restarted.connect(self._send_everything)
+        runtime.recovered.connect(self._repeat_unanswered)
         neighbors.came_up.connect(self._send_everything)
         neighbors.went_down.connect(self._link_went_down)
         runtime.wait_for(self._pending)
@@ -306,6 +307,12 @@ class Signalling:
             is_broken = sub.is_cut and sub.resv_expiry.running and not is_repaired_here(sub)
             if is_stale or is_broken:
                 yield f"the stale state of {path.attribute.name} to time out"
+
+    def _repeat_unanswered(self) -> None:
+        """The head of a relearnt LSP takes it for up, and so will not try again."""
+        for sub in self._lsps.subs.values():
+            if sub.port is not None and sub.resv is None:
+                sub.refresher.send_now()
 
     def _send_everything(self, port: int) -> None:
         """The neighbour may have started afresh, so it is told everything at once."""
