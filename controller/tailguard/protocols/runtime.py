@@ -176,7 +176,11 @@ class Runtime:
 
     @property
     def next_deadline(self) -> int | None:
-        return self._timers[0][0] if self._timers else None
+        timers = self._timers
+        while timers and not timers[0][2].running:  # A stopped timer is not worth waking for.
+            deadline, _, timer = heapq.heappop(timers)
+            timer.come_up(deadline)
+        return timers[0][0] if timers else None
 
     def run_due(self) -> None:
         while self._soon or (self._timers and self._timers[0][0] <= self.now):

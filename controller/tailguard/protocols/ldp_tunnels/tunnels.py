@@ -118,7 +118,8 @@ class LdpTunnels:
             old = self._branches.setdefault(binding, ())
             new: _Branches
             if subnet is not None:
-                new = planner.to_router(igp.origins[subnet]) if subnet in igp.origins else ()
+                origin = igp.origins.get(subnet)
+                new = () if origin is None else planner.to_router(origin)
             else:
                 new = self._contexts.branches(topology.contexts[address], planner)
             if new != old:

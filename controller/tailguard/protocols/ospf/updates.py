@@ -9,6 +9,7 @@ from tailguard.wire.ospf import LsaHeader, LsaKey
 RETRANSMIT_INTERVAL = SECOND
 _LONGEST_INTERVAL = 5 * SECOND
 _ACKNOWLEDGMENT_DELAY = 200 * MILLISECOND
+_BEAT = 100 * MILLISECOND
 _HOPEFUL_TRIES = 2
 
 
@@ -50,7 +51,8 @@ class Updates:
     def acknowledge(self, header: LsaHeader) -> None:
         self._acknowledgments.append(header)
         if not self._delay.running:
-            self._delay.start(_ACKNOWLEDGMENT_DELAY)
+            # On a common beat, so that the router wakes once for all its neighbours.
+            self._delay.start(_ACKNOWLEDGMENT_DELAY - self._runtime.now % _BEAT)
 
     def acknowledgment_received(self, acknowledgment: ospf.LinkStateAcknowledgment) -> None:
         now = self._runtime.now

@@ -47,6 +47,7 @@ class Igp:
         self._recalled: dict[int, RouterId] = {}
         self._protected: dict[Address, ProtectedAddress] = {}
         self._absent_links = NO_LINKS
+        self._first_hops: dict[RouterId, dict[int, tuple[RouterId, ...]]] = {}
         self._labels: dict[int, LdpSync] = {}
         self.neighbor_restarted = ospf.neighbor_restarted
         self.came_into_step = self._convergence.came_into_step
@@ -140,6 +141,7 @@ class Igp:
         """An LSA in this router's name may be from another configuration, or forged."""
         own = frozenset(link.id for link in self.topology.links_of(self.router_id))
         self._absent_links = own.difference(self._interfaces.by_link)
+        self._first_hops.clear()
 
     def reaches(self, router: RouterId) -> bool:
         return router in self.paths().distance
@@ -155,7 +157,11 @@ class Igp:
         self, router: RouterId, paths: ShortestPaths | None = None
     ) -> dict[int, tuple[RouterId, ...]]:
         """The ports on which paths to `router` start, in order, and each path's second router."""
-        hops, links = (paths or self.paths()).first_hops.get(router, {}), self._interfaces.by_link
+        if paths is None:
+            if (known := self._first_hops.get(router)) is None:
+                known = self._first_hops[router] = self.first_hops(router, self.paths())
+            return known
+        hops, links = paths.first_hops.get(router, {}), self._interfaces.by_link
         return dict(sorted((links[k].port, beyond) for k, beyond in hops.items() if k in links))
 
     def locate(self, context: ProtectedAddress) -> tuple[RouterId, ShortestPaths]:
@@ -183,9 +189,7 @@ class Igp:
             "convergence", f"routes follow the topology: {_difference(old, topology)}"
         )
         paths = self.paths()
-        ports = {
-            router: next(iter(self.first_hops(router, paths)), None) for router in paths.distance
-        }
+        ports = {router: next(iter(self.first_hops(router)), None) for router in paths.distance}
         self.origins = nearest_origins(topology, paths)
         routes = {subnet: ports[origin] for subnet, origin in self.origins.items()}
         self._routes.replace(_OSPF, dict.fromkeys(topology.subnets) | routes)

@@ -21,6 +21,10 @@ def nearest_origins(topology: Topology, paths: ShortestPaths) -> dict[Subnet, Ro
     """For each subnet in reach, the router to which its best route leads (RFC 2328 section 11)."""
     distance, nearest = paths.distance, {}
     for subnet, origins in topology.subnets.items():
+        if len(origins) == 1:
+            if (router := origins[0].router) in distance:
+                nearest[subnet] = router
+            continue
         routes = [(rank, distance[r] + metric, r) for rank, metric, r in origins if r in distance]
         if routes:
             nearest[subnet] = min(routes)[2]
