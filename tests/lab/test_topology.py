@@ -55,7 +55,7 @@ def fail(topology):
 
     def restore(failure):
         in_force.remove(failure)
-        topology.wires.restore(failure)
+        topology.wires.restore([failure])
 
     def make(text, one_way=False, carrier=False):
         failure = parse_failure(NETWORK, text, one_way, carrier)
