@@ -10,7 +10,7 @@ from tailguard.traffic.streams import streams
 # With the embedded switch the limit is the observer, which reads each probe on each link.
 _EMBEDDED_FLOWS_A_MILLISECOND = 4
 # BMv2 spends most of two cores on the BFD of a dozen links.
-_BMV2_SHORTEST_MS = 6
+_BMV2_SHORTEST_MS = 10
 _BMV2_MS_A_STREAM = 2.5
 
 
