@@ -347,6 +347,10 @@ class Bfd:
             return session.trusted
         return session.trusted or self.starting.running or self._is_lenient(port)
 
+    def may_be_up(self, port: int) -> bool:
+        """Likewise, or up again and still waiting to be trusted."""
+        return self.sessions[port].is_up or self.presumed_up(port)
+
     def add_multihop(
         self, number: int, peer: str, addresses: tuple[IPv4Address, IPv4Address], timers: BfdTimers
     ) -> Session:

@@ -79,10 +79,9 @@ class Reachability:
 
     def _avoid_best_link(self, peer: RouterId) -> None:
         """Of parallel links, the one that traffic takes may be the last on which it is heard."""
-        links = [self._interfaces.core[port] for port in self._igp.ports_facing(peer)]
-        if not links:
+        if (link := self._igp.best_link_to(peer)) is None:
             return
-        goal = BypassGoal(peer.address, peer, min(links, key=lambda link: link.metric))
+        goal = BypassGoal(peer.address, peer, link)
         if goal != (old := self._goals.get(peer)):
             self._goals[peer] = goal
             self._bypasses.acquire(goal, self._set_paths)

@@ -157,7 +157,7 @@ class Discovery:
             wanted = router in self.targets or (adjacency is not None and adjacency.wants_reply)
             if not wanted or not self._has_route(router):
                 return
-        elif not self._link_may_work(port):
+        elif not self._bfd.may_be_up(port):
             return
         self._send(channel)
         delay = adjacency.interval_us if adjacency else _LAST_RETRY
@@ -254,9 +254,6 @@ class Discovery:
     def _has_route(self, router: RouterId) -> bool:
         return self._igp.has_route(router.address)
 
-    def _link_may_work(self, port: int) -> bool:
-        return self._bfd.sessions[port].is_up or self._bfd.presumed_up(port)
-
     def _link_changed(self, session: Session) -> None:
         if session.is_up and session.number in self._interfaces.core:
             self._greet_neighbor(session.number)
@@ -265,7 +262,7 @@ class Discovery:
         """Adjacencies end here and not when BFD fails, since local repair still uses the labels."""
         igp = self._igp
         for port, ends in self._interfaces.core.items():
-            if not igp.is_up(ends.link) and not self._link_may_work(port):
+            if not igp.is_up(ends.link) and not self._bfd.may_be_up(port):
                 self._drop((igp.facing(port), port))
         for router in list(self.adjacencies):
             if not igp.reaches(router) and not self._has_route(router):

@@ -99,7 +99,7 @@ class Ospf:
     def _unsynchronised(self) -> Iterator[Interface]:
         """Those with a neighbour whose database is still to come."""
         for port, interface in self.interfaces.items():
-            is_there = self._bfd.sessions[port].is_up or self._bfd.presumed_up(port)
+            is_there = self._bfd.may_be_up(port)
             is_expected = is_there and (self._hellos_due.running or not interface.config.lenient)
             if interface.neighbor.is_synchronising or (is_expected and not interface.is_adjacent):
                 yield interface

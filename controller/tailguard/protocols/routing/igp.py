@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from ipaddress import IPv4Address
 
 from tailguard.config.identity import Address, LinkId, RouterId, as_ipv4
+from tailguard.config.interfaces import CoreInterface
 from tailguard.config.ospf import OspfConfig, ProtectedAddress
 from tailguard.protocols.bfd import Bfd
 from tailguard.protocols.interfaces import Interfaces
@@ -115,6 +116,11 @@ class Igp:
     def ports_facing(self, neighbor: RouterId) -> list[int]:
         return sorted(port for port, each in self._neighbors.items() if each == neighbor)
 
+    def best_link_to(self, neighbor: RouterId) -> CoreInterface | None:
+        """Of parallel links, the one of least metric, whether or not it is up."""
+        links = (self._interfaces.core[port] for port in self.ports_facing(neighbor))
+        return min(links, key=lambda link: link.metric, default=None)
+
     # Paths.
 
     @property
@@ -217,7 +223,7 @@ class Igp:
         for port, neighbor in self._neighbors.items():
             self._known.setdefault(neighbor.address, neighbor)
             self._known[links[port].far_address] = self._known[neighbor.address]
-            if self._bfd.sessions[port].is_up or self._bfd.presumed_up(port):
+            if self._bfd.may_be_up(port):
                 adjacent.setdefault(host(neighbor.address), port)
         self._routes.replace(_ADJACENT, adjacent)
         for port, neighbor in self._neighbors.items():

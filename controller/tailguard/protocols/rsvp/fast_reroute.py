@@ -289,8 +289,7 @@ class _PointOfLocalRepair(Guard):
     def _node_session(self, ends: CoreInterface) -> int:
         """The multihop session with the neighbour, if it is up and keeps off this link."""
         neighbor = self._igp.facing(ends.port)
-        links = [self._interfaces.core[port] for port in self._igp.ports_facing(neighbor)]
-        keeps_off = min(links, key=lambda link: link.metric, default=None) is ends
+        keeps_off = self._igp.best_link_to(neighbor) is ends
         session = self._bfd.multihop_with(neighbor.address)
         return session.number if session and session.trusted and keeps_off else NO_SESSION
 
