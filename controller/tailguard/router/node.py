@@ -64,7 +64,7 @@ class Node:
             self.stack = Stack(runtime, self.interfaces, self.bfd)
         else:
             self._edge = CustomerEdge(runtime, self.interfaces, self.bfd)
-        self.configure(config)
+        self._configure_protocols(config)
         if self.stack and (found or may_have_run):
             self.stack.labels.avoid_earlier_labels()
         if found:
@@ -78,9 +78,12 @@ class Node:
         runtime.offer("events", lambda: runtime.events)
 
     def configure(self, config: NodeConfig) -> None:
-        """Changes what differs from the last. Starting is only the first such change."""
+        """Changes what differs from the last."""
         self.config = config
         self._configure_ports(config)
+        self._configure_protocols(config)
+
+    def _configure_protocols(self, config: NodeConfig) -> None:
         if self.stack is not None and isinstance(config, RouterConfig):
             self.stack.configure(config)
         elif self._edge is not None and isinstance(config, CustomerConfig):
